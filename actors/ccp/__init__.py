@@ -1,0 +1,1 @@
+"""The central counterparty: novation, risk, allocations and netting."""

@@ -1,0 +1,1 @@
+"""The central securities depository: the register, matching and settlement."""

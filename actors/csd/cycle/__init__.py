@@ -1,0 +1,1 @@
+"""Choosing what settles in a cycle. Pure functions of a `Problem`."""

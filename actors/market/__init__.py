@@ -1,0 +1,1 @@
+"""What every actor knows: reference data, money, the calendar and the rulebook."""

@@ -1,0 +1,176 @@
+"""Reference data: who and what is in the market. The config file is read into these types."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Annotated, Literal, dataclass_transform
+
+from msgspec import Meta, Struct
+
+from actors.market.money import half_up
+
+# The config loader checks a Decimal by the kind named here.
+Amount = Annotated[Decimal, Meta(extra={"kind": "amount"})]
+Price = Annotated[Decimal, Meta(extra={"kind": "price"})]
+Rate = Annotated[Decimal, Meta(extra={"kind": "rate"})]
+Code = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_length=28)]
+AccountId = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_length=35)]
+Units = Annotated[int, Meta(ge=1, lt=10**15)]
+
+Role = Literal[
+    "operator",
+    "supervisor",
+    "trading-member",
+    "trading-venue",
+    "general-clearing-member",
+    "individual-clearing-member",
+    "special-clearing-member",
+    "segregated-non-clearing-member",
+    "non-clearing-member",
+    "participant",
+]
+CLEARER_ROLES: tuple[Role, ...] = (
+    "general-clearing-member",
+    "individual-clearing-member",
+    "special-clearing-member",
+)
+NON_CLEARER_ROLES: tuple[Role, ...] = ("segregated-non-clearing-member", "non-clearing-member")
+MEMBER_ROLES: tuple[Role, ...] = ("trading-member", *CLEARER_ROLES, *NON_CLEARER_ROLES)
+
+CCP_PARTICIPANT = "CCP"
+CCP_ACCOUNT = "CCP-SETTLEMENT"
+ISSUANCE_PREFIX = "ISSUANCE-"
+MIRROR_PREFIX = "MIRROR-"
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Item(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    pass
+
+
+class Security(Item, kw_only=True):
+    isin: str
+    symbol: Code
+    kind: Literal["share", "etf", "bond"] = "share"
+    liquid: bool = False
+    index: bool = False
+    price: Price
+    margin_rate: Rate
+    static_range: Rate | None = None
+    dynamic_range: Rate | None = None
+    average_daily_turnover: Amount | None = None
+    minimum: Units = 1
+    multiple: Units = 1
+    foreign: bool = False
+
+    @property
+    def in_face_amount(self) -> bool:
+        return self.kind == "bond"
+
+    @property
+    def priced_per(self) -> int:
+        """A bond's price is a percentage of its face amount."""
+        return 100 if self.kind == "bond" else 1
+
+    @property
+    def control_account(self) -> str:
+        """The one account that is negative, by the size of the control lot."""
+        return (MIRROR_PREFIX if self.foreign else ISSUANCE_PREFIX) + self.isin
+
+    def value(self, quantity: int, price: Decimal) -> int:
+        """In cents, rounded half up."""
+        numerator, denominator = price.as_integer_ratio()
+        return half_up(quantity * numerator * 100, denominator * self.priced_per)
+
+
+class Entity(Item, kw_only=True):
+    code: Code
+    roles: tuple[Role, ...]
+    name: Annotated[str, Meta(max_length=140)] | None = None
+    bic: str | None = None
+    own_funds: Amount = Decimal(0)
+    rating: str | None = None
+    individual_guarantee: Amount = Decimal(0)
+    default_fund: Amount = Decimal(0)
+    cash: Amount = Decimal(0)
+    clearer: str | None = None
+    second_clearer: str | None = None
+    group: str | None = None
+    authorises_ccp: bool = True
+
+    def has(self, *roles: Role) -> bool:
+        return any(role in self.roles for role in roles)
+
+    @property
+    def sees_all(self) -> bool:
+        return self.has("operator", "supervisor")
+
+
+class PositionAccount(Item, kw_only=True):
+    id: AccountId
+    member: str
+    type: Literal["own", "omnibus", "indirect", "individual", "intermediary", "daily"]
+    basis: Literal["net", "gross"] = "net"
+    settles_in: str
+
+
+class SecuritiesAccount(Item, kw_only=True):
+    id: AccountId
+    participant: str
+    type: Literal["own", "omnibus", "individual", "intermediary", "blocked", "link"]
+    holder: Annotated[str, Meta(max_length=140)] | None = None
+    holdings: dict[str, Annotated[int, Meta(ge=0, lt=10**15)]] = {}
+
+
+def full_bic(bic: str) -> str:
+    return bic + "XXX" if len(bic) == 8 else bic
+
+
+def daily_account(member: str) -> str:
+    return f"{member}-DAILY"
+
+
+class Market:
+    """The reference data, indexed, with the accounts and the participant that every market has."""
+
+    def __init__(
+        self,
+        *,
+        csd_bic: str,
+        ccp_bic: str,
+        ccp_credit_line: int,
+        securities: Iterable[Security],
+        entities: Iterable[Entity],
+        position_accounts: Iterable[PositionAccount],
+        securities_accounts: Iterable[SecuritiesAccount],
+    ) -> None:
+        self.csd_bic = full_bic(csd_bic)
+        self.ccp_credit_line = ccp_credit_line
+        self.securities = {security.isin: security for security in securities}
+        self.symbols = {security.symbol: security for security in self.securities.values()}
+
+        ccp = Entity(code=CCP_PARTICIPANT, roles=("participant",), bic=ccp_bic)
+        self.entities = {entity.code: entity for entity in (*entities, ccp)}
+        self.bics = {code: full_bic(entity.bic) for code, entity in self.entities.items() if entity.bic}
+        self.participants = {
+            bic: code for code, bic in self.bics.items() if self.entities[code].has("participant")
+        }
+
+        ccp_account = SecuritiesAccount(id=CCP_ACCOUNT, participant=CCP_PARTICIPANT, type="own")
+        self.securities_accounts = {account.id: account for account in (*securities_accounts, ccp_account)}
+
+        self.position_accounts = {account.id: account for account in position_accounts}
+        self.own_accounts: dict[str, PositionAccount] = {}
+        for account in sorted(self.position_accounts.values(), key=lambda each: each.type != "own"):
+            self.own_accounts.setdefault(account.member, account)
+        for member, own in self.own_accounts.items():
+            daily = PositionAccount(
+                id=daily_account(member), member=member, type="daily", settles_in=own.settles_in
+            )
+            self.position_accounts[daily.id] = daily
+
+    def security(self, isin: str | None, symbol: str | None) -> Security | None:
+        """By ISIN; only when there is none, by symbol."""
+        return self.securities.get(isin) if isin else self.symbols.get(symbol or "")
+
+    def participant_of(self, position_account: str) -> str:
+        return self.securities_accounts[self.position_accounts[position_account].settles_in].participant

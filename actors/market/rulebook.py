@@ -1,0 +1,128 @@
+"""Every time, rate, threshold and deadline of the market. The values are in config/rulebooks."""
+
+from datetime import date, datetime, time
+from decimal import Decimal
+from typing import Annotated, dataclass_transform
+
+from msgspec import Meta, Struct
+
+from actors.market.calendar import add_business_days, at
+from actors.market.reference import Amount, Rate
+
+Days = Annotated[int, Meta(ge=0, le=1000)]
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    pass
+
+
+class Window(Section):
+    opens: time
+    closes: time
+
+    def __post_init__(self) -> None:
+        if self.opens >= self.closes:
+            raise ValueError("must open before it closes")
+
+
+class Runs(Section):
+    first: time
+    last: time
+    every_minutes: Annotated[int, Meta(ge=1, le=1440)]
+
+
+class Deadline(Section):
+    """A time of day, so many business days after the trade date."""
+
+    days: Days
+    at: time
+
+    def after(self, trade_date: date) -> datetime:
+        return at(add_business_days(trade_date, self.days), self.at)
+
+
+class Timetable(Section):
+    """A time later than `end_of_day` falls on the evening before the business date."""
+
+    netting: time
+    night_cycles: tuple[time, ...]
+    free_of_payment: Window
+    dvp_runs: Runs
+    day_cycles: tuple[time, ...]
+    trading: Window
+    dvp_cut_off: time
+    end_of_day: time
+
+    def __post_init__(self) -> None:
+        daytime = (self.trading.closes, self.free_of_payment.closes, self.dvp_cut_off)
+        if max(daytime) > self.end_of_day:
+            raise ValueError("trading, free_of_payment and dvp_cut_off must end by end_of_day")
+        if max((self.dvp_runs.last, *self.day_cycles)) > self.dvp_cut_off:
+            raise ValueError("dvp_runs and day_cycles must end by dvp_cut_off")
+
+
+class VenueRules(Section):
+    max_order_quantity: Annotated[int, Meta(ge=1, le=10**9)]
+    large_order_value: Amount
+    large_order_share_index: Rate
+    large_order_share_other: Rate
+    refusable_trade_types: tuple[int, ...]
+    refusals_close: Deadline
+
+
+class SolvencyBand(Section):
+    share: Rate
+    cap: Amount
+
+
+class RiskRules(Section):
+    solvency: dict[str, SolvencyBand]
+    solvency_otherwise: SolvencyBand
+    call_target: Rate
+    call_answer_minutes: Annotated[int, Meta(ge=1, le=100_000)]
+    breaches_to_alert: Annotated[int, Meta(ge=1)]
+    large_position_value: Amount
+    large_position_add_on: Rate
+
+    def __post_init__(self) -> None:
+        if self.call_target.is_zero():
+            raise ValueError("call_target must be above zero")
+
+
+class ClearingRules(Section):
+    give_ups_close: Deadline
+    intermediary_accounts: bool
+
+
+class MatchingRules(Section):
+    tolerance: Amount
+    tolerance_up_to: Amount
+    tolerance_above: Amount
+    unmatched_days: Days
+    matched_days: Days | None = None
+
+
+class SettlementRules(Section):
+    runs_need_real_time: bool
+    partial_value_units: Amount
+    partial_value_face: Amount
+    value_weight: Rate
+    solver_nodes: Annotated[int, Meta(ge=1, le=10**7)]
+    statement_page_size: Annotated[int, Meta(ge=1, le=10_000)]
+
+
+class Rulebook(Section):
+    name: str
+    settlement_days: Annotated[int, Meta(ge=1, le=10)]
+    timetable: Timetable
+    venue: VenueRules
+    risk: RiskRules
+    clearing: ClearingRules
+    matching: MatchingRules
+    settlement: SettlementRules
+
+    def solvency_limit(self, rating: str | None, own_funds: Decimal) -> Decimal:
+        # A notch (AA-, BBB+) counts as its letter grade.
+        band = self.risk.solvency.get((rating or "").rstrip("+-"), self.risk.solvency_otherwise)
+        return min(own_funds * band.share, band.cap)

@@ -1,0 +1,1 @@
+"""The post-trade interface: it records everything and changes nothing."""

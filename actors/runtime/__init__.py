@@ -1,0 +1,1 @@
+"""Mailboxes, supervision, the store and the clock."""

@@ -1,0 +1,120 @@
+"""What an actor is, and all that its handlers can reach."""
+
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+from actors.market.events import DayOpens
+from actors.market.reference import Entity, Market
+from actors.market.timetable import Day
+from actors.runtime.envelope import CLOCK, FIX_LINK, ISO_LINK, Envelope, Message, Peer, RefusalKind, WakeMe
+from actors.runtime.journal import Journal
+from actors.runtime.tables import Record, Records, Table, key_of
+from fix.declaration import FixMessage
+from iso20022.declaration import IsoMessage
+
+R = TypeVar("R")
+Handlers = Mapping[type, Callable[[Any], object]]
+
+
+class Refusal(Exception):
+    """Raised by a handler to turn down a message from outside. The message then changes nothing."""
+
+    def __init__(self, text: str, kind: RefusalKind = "invalid") -> None:
+        super().__init__(text)
+        self.kind = kind
+
+
+class Alert(Record):
+    at: datetime
+    actor: str
+    text: str
+
+
+ALERTS = Table("runtime.alerts", Alert)
+COUNTERS = Table("runtime.counters", int)
+DAYS = Table("runtime.days", DayOpens)
+
+
+class Context:
+    """An actor's tables, the time and origin of the message in hand, and its outgoing messages."""
+
+    def __init__(self, name: str, market: Market, journal: Journal) -> None:
+        self.name = name
+        self.market = market
+        self.outgoing: list[Envelope] = []
+        self.now = datetime.min.replace(tzinfo=UTC)
+        self._journal = journal
+        self._counters = journal.records(COUNTERS)
+        self._days = journal.records(DAYS)
+        self._day: Day | None = None
+
+    @property
+    def day(self) -> Day:
+        if self._day is None:
+            opened = self._days.open[self.name]
+            self._day = Day(opened.business_date, opened.rules)
+        return self._day
+
+    @property
+    def peer(self) -> Peer:
+        if self.envelope.peer is None:
+            raise LookupError(f"{type(self.envelope.message).__name__} has no outside party")
+        return self.envelope.peer
+
+    @property
+    def caller(self) -> Entity:
+        return self.market.entities[self.peer.entity]
+
+    def begin(self, envelope: Envelope) -> None:
+        self.envelope = envelope
+        self.now = max(self.now, envelope.at)
+        if isinstance(envelope.message, DayOpens):
+            self._days.put(self.name, envelope.message)
+            self._day = None
+
+    def abandon(self) -> None:
+        self.outgoing.clear()
+        self._day = None
+
+    def records(self, table: Table[R]) -> Records[R]:
+        return self._journal.records(table)
+
+    def next_id(self, prefix: str) -> str:
+        """Unique for the life of the store, and in sort order."""
+        key = key_of(self.name, prefix)
+        number = self._counters.open.get(key, 0) + 1
+        self._counters.put(key, number)
+        return f"{prefix}{number:010d}"
+
+    def send(self, receiver: str, message: Message, peer: Peer | None = None) -> None:
+        self.outgoing.append(Envelope(self.name, receiver, self.now, message, peer, self.envelope.cause))
+
+    def reply(self, message: Message) -> None:
+        self.send(self.envelope.sender, message, self.envelope.peer)
+
+    def send_fix(self, entity: str, service: str, message: FixMessage) -> None:
+        self.send(FIX_LINK, message, Peer(entity, service=service))
+
+    def send_iso(self, entity: str, message: IsoMessage) -> None:
+        self.send(ISO_LINK, message, Peer(entity))
+
+    def wake_at(self, moment: datetime) -> None:
+        self.send(CLOCK, WakeMe(moment))
+
+    def alert(self, text: str) -> None:
+        key = key_of(self.now.isoformat(), self.name, self.next_id("ALERT"))
+        self.records(ALERTS).archive(key, Alert(at=self.now, actor=self.name, text=text))
+
+
+class Actor:
+    """Handlers are synchronous and use no clock, randomness or I/O. All that must last is in tables;
+    anything else is derived from them in `__init__`, which runs at start and after a failure.
+
+    A handler's return value is the answer to an API command."""
+
+    handlers: Handlers
+
+    def defers(self, message: Message) -> bool:
+        """Whether the message must stay in the mailbox for now."""
+        return False

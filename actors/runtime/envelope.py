@@ -1,0 +1,115 @@
+"""A message on its way between two parts of the gateway, and how it is stored."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from functools import cache
+from typing import Literal
+
+import msgspec
+from msgspec import Raw, Struct
+from msgspec.structs import replace
+
+from actors.market.events import Internal
+from actors.runtime.tables import Table
+from fix.declaration import FixMessage
+from iso20022.declaration import IsoMessage
+
+# The senders and receivers besides the four actors.
+FIX_LINK, ISO_LINK, API, CLOCK, SOLVER = "fix", "iso20022", "api", "clock", "solver"
+
+Message = FixMessage | IsoMessage | Internal
+RefusalKind = Literal["invalid", "forbidden", "unknown", "conflict", "unsupported", "failed"]
+
+
+class Peer(Struct, frozen=True, omit_defaults=True, gc=False):
+    """The outside party that a message comes from or goes to."""
+
+    entity: str
+    session: str | None = None
+    # With no session, a FIX message goes to all of the entity's sessions of this service.
+    service: str | None = None
+    # The MsgSeqNum or BizMsgIdr of an inbound message.
+    reference: str | None = None
+    possible_resend: bool = False
+
+
+class Envelope(Struct, frozen=True, gc=False):
+    sender: str
+    receiver: str
+    at: datetime
+    message: Message
+    peer: Peer | None = None
+    # Passed on to everything that the message causes, so that its sender can wait for all of it.
+    cause: str | None = None
+
+
+class Answer(Internal):
+    """The result of an API command, as JSON."""
+
+    json: str
+
+
+class Refused(Internal):
+    """Tells a link that a message from outside had no effect, and why."""
+
+    kind: RefusalKind
+    text: str
+    message_name: str
+
+
+class WakeMe(Internal):
+    at: datetime
+
+
+class StoredMessage(Struct, frozen=True, gc=False):
+    kind: str
+    fields: Raw
+
+    @classmethod
+    def of(cls, message: Message) -> "StoredMessage":
+        return cls(type(message).__name__, Raw(msgspec.json.encode(message)))
+
+    def load(self) -> Message:
+        return msgspec.json.decode(self.fields, type=_message_type(self.kind))
+
+
+def _descendants(base: type[Message]) -> Iterator[type[Message]]:
+    for subclass in base.__subclasses__():
+        yield subclass
+        yield from _descendants(subclass)
+
+
+@cache
+def _message_type(name: str) -> type[Message]:
+    bases = (FixMessage, IsoMessage, Internal)
+    [found] = {each for base in bases for each in _descendants(base) if each.__name__ == name}
+    return found
+
+
+class _StoredEnvelope(Struct, frozen=True, gc=False):
+    sender: str
+    receiver: str
+    at: datetime
+    message: StoredMessage
+    peer: Peer | None
+    cause: str | None
+
+
+def _encode(envelope: Envelope) -> bytes:
+    return msgspec.json.encode(replace(envelope, message=StoredMessage.of(envelope.message)))
+
+
+def _decode(value: bytes) -> Envelope:
+    stored = msgspec.json.decode(value, type=_StoredEnvelope)
+    return Envelope(
+        stored.sender, stored.receiver, stored.at, stored.message.load(), stored.peer, stored.cause
+    )
+
+
+class EnvelopeTable(Table[Envelope]):
+    def __init__(self, name: str) -> None:
+        self.name, self.encode, self.decode = name, _encode, _decode
+
+
+# Keyed by receiver, sender and number. A message is deleted in the commit that holds its effects.
+QUEUE = EnvelopeTable("runtime.queue")

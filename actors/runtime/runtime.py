@@ -1,0 +1,83 @@
+"""The running market: the journal, the mailboxes, the clock and the supervised actors."""
+
+import uuid
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import trio
+
+from actors.market.reference import Market
+from actors.runtime.actor import Actor, Context, Refusal
+from actors.runtime.clock import Clock
+from actors.runtime.envelope import API, Answer, Envelope, Message, Peer, Refused
+from actors.runtime.journal import Journal
+from actors.runtime.parking import Parking
+from actors.runtime.post_office import PostOffice
+from actors.runtime.store import Store
+from actors.runtime.supervisor import Supervisor, run_worker
+
+
+def new_cause() -> str:
+    return uuid.uuid4().hex
+
+
+class Runtime:
+    def __init__(
+        self,
+        store: Store,
+        market: Market,
+        actors: Mapping[str, Callable[[Context], Actor]],
+        workers: Mapping[str, Callable[[Any], Message]],
+        make_clock: Callable[[PostOffice, Parking], Clock],
+    ) -> None:
+        self.market = market
+        self.journal = Journal(store)
+        self.office = PostOffice(self.journal)
+        self.parking = Parking(self.office)
+        self.clock = make_clock(self.office, self.parking)
+        self._workers = workers
+        self._supervisors = [
+            Supervisor(name, build, market, self.office, self.parking) for name, build in actors.items()
+        ]
+        self._answers: dict[str, Message | None] = {}
+
+    async def run(self) -> None:
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(self.journal.run, self.office.is_busy)
+            nursery.start_soon(self.clock.run)
+            nursery.start_soon(self.office.serve, API, self._take_answer)
+            for supervisor in self._supervisors:
+                nursery.start_soon(supervisor.run)
+            for name, work in self._workers.items():
+                nursery.start_soon(run_worker, name, work, self.office, self.parking)
+
+    def submit(
+        self, link: str, receiver: str, message: Message, peer: Peer | None, cause: str | None = None
+    ) -> None:
+        """Takes in a message from a link, stamped with the market time."""
+        self.office.post(Envelope(link, receiver, self.clock.now(), message, peer, cause))
+
+    async def finished(self, cause: str) -> None:
+        """Waits until all that has this cause is handled and on disk."""
+        await self.office.handled(cause)
+        await self.journal.committed()
+
+    async def ask(self, receiver: str, command: Message, entity: str) -> str:
+        """Runs a command and returns its answer as JSON, or raises the actor's Refusal."""
+        await self.office.room_for(receiver)
+        cause = new_cause()
+        self._answers[cause] = None
+        try:
+            self.submit(API, receiver, command, Peer(entity), cause)
+            await self.finished(cause)
+        finally:
+            answer = self._answers.pop(cause)
+        if isinstance(answer, Answer):
+            return answer.json
+        if isinstance(answer, Refused):
+            raise Refusal(answer.text, answer.kind)
+        raise Refusal("the command was not answered", "failed")
+
+    def _take_answer(self, envelope: Envelope) -> None:
+        if envelope.cause in self._answers:
+            self._answers[envelope.cause] = envelope.message

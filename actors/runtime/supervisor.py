@@ -1,0 +1,104 @@
+"""Runs one actor, and keeps the market going when a handler raises."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import msgspec
+import structlog
+import trio
+from msgspec.structs import replace
+
+from actors.market.reference import Market
+from actors.runtime.actor import Actor, Context, Refusal
+from actors.runtime.envelope import API, CLOCK, FIX_LINK, ISO_LINK, Answer, Envelope, Message, Refused
+from actors.runtime.parking import Parking
+from actors.runtime.post_office import BATCH, PostOffice
+
+M = TypeVar("M", bound=Message)
+log = structlog.get_logger()
+
+
+class Supervisor:
+    def __init__(
+        self,
+        name: str,
+        build: Callable[[Context], Actor],
+        market: Market,
+        office: PostOffice,
+        parking: Parking,
+    ) -> None:
+        self._build = build
+        self._office = office
+        self._parking = parking
+        self._mailbox = office.mailboxes[name]
+        self._context = Context(name, market, office.journal)
+        self._actor = build(self._context)
+
+    async def run(self) -> None:
+        while True:
+            await self._mailbox.ready()
+            self.drain()
+
+    def drain(self) -> None:
+        mailbox = self._mailbox
+        for _ in range(min(BATCH, len(mailbox.waiting))):
+            key, envelope = mailbox.waiting.popleft()
+            if self._actor.defers(envelope.message):
+                mailbox.deferred.append((key, envelope))
+                continue
+            self._handle(envelope)
+            for outgoing in self._context.outgoing:
+                self._office.post(outgoing)
+            self._context.outgoing.clear()
+            self._office.done(key, envelope)
+            if mailbox.deferred:
+                mailbox.resume_deferred()
+        self._office.journal.request_commit()
+
+    def _handle(self, envelope: Envelope) -> None:
+        self._office.journal.mark()
+        try:
+            self._context.begin(envelope)
+            handler = self._actor.handlers.get(type(envelope.message))
+            if handler is not None:
+                result = handler(envelope.message)
+                if envelope.sender == API:
+                    self._context.reply(Answer(msgspec.json.encode(result).decode()))
+            elif envelope.sender != CLOCK:
+                raise Refusal(f"{type(envelope.message).__name__} is not accepted here", "unsupported")
+        except Exception as error:
+            self._recover(envelope, error)
+
+    def _recover(self, envelope: Envelope, error: Exception) -> None:
+        """Undoes the message alone. One from outside is then refused, and an internal one parked."""
+        changed = self._office.journal.roll_back()
+        self._context.abandon()
+        name = type(envelope.message).__name__
+        if isinstance(error, Refusal):
+            refused = Refused(error.kind, str(error), name)
+        else:
+            log.error("handler failed", actor=envelope.receiver, message=name, exc_info=error)
+            refused = Refused("failed", "the gateway failed on this message, which had no effect", name)
+        if changed or refused.kind == "failed":
+            self._actor = self._build(self._context)
+        if envelope.sender in (FIX_LINK, ISO_LINK, API) and envelope.peer is not None:
+            self._context.reply(refused)
+        else:
+            self._parking.park(envelope, error)
+
+
+async def run_worker(name: str, work: Callable[[M], Message], office: PostOffice, parking: Parking) -> None:
+    """Does long, pure work off the event loop. The result returns to the sender as a stored message."""
+    mailbox = office.mailboxes[name]
+    while True:
+        await mailbox.ready()
+        key, envelope = mailbox.waiting.popleft()
+        try:
+            result = await trio.to_thread.run_sync(work, envelope.message, abandon_on_cancel=True)  # type: ignore[arg-type]
+        except Exception as error:
+            log.error("worker failed", worker=name, exc_info=error)
+            parking.park(envelope, error)
+        else:
+            office.post(replace(envelope, sender=name, receiver=envelope.sender, message=result))
+        office.done(key, envelope)
+        office.journal.request_commit()

@@ -1,0 +1,144 @@
+"""Typed tables over the store, and an owner's working copy of one."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, Generic, TypeVar, dataclass_transform
+
+import msgspec
+
+from actors.runtime.store import Reader, Row
+
+R = TypeVar("R")
+
+# Joins the parts of a key. No identifier that the gateway accepts contains a control character.
+SEPARATOR = "\x1f"
+_PAGE = 2000
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Record(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """Stored as JSON by field name. Frozen, so that a change cannot bypass its table."""
+
+
+def key_of(*parts: object) -> str:
+    return SEPARATOR.join(map(str, parts))
+
+
+def prefix_of(*parts: object) -> str:
+    return key_of(*parts) + SEPARATOR
+
+
+def last_part(key: str) -> str:
+    return key.rpartition(SEPARATOR)[2]
+
+
+def ordinal(number: int) -> str:
+    """A number as a key part that sorts in numeric order."""
+    return f"{number:012d}"
+
+
+class Table(Generic[R]):
+    """A table's name and record type. Anyone may read committed records through it."""
+
+    def __init__(self, name: str, record: type[R]) -> None:
+        self.name = name
+        self.encode: Callable[[R], bytes] = msgspec.json.encode
+        self.decode: Callable[[bytes], R] = msgspec.json.Decoder(record).decode
+
+    def get(self, reader: Reader, key: str) -> R | None:
+        value = reader.get(self.name, key)
+        return None if value is None else self.decode(value)
+
+    def scan(
+        self, reader: Reader, prefix: str = "", *, after: str = "", open_only: bool = False
+    ) -> Iterator[tuple[str, R]]:
+        page = 64  # Most callers stop early.
+        while rows := reader.scan(self.name, prefix, after, page, open_only):
+            for key, value in rows:
+                yield key, self.decode(value)
+            if len(rows) < page:
+                return
+            after, page = rows[-1][0], min(page * 4, _PAGE)
+
+    def values(self, reader: Reader, prefix: str = "", *, open_only: bool = False) -> Iterator[R]:
+        return (record for _, record in self.scan(reader, prefix, open_only=open_only))
+
+
+_UNCHANGED: Any = object()
+UndoLog = list[tuple["Records[Any]", str, Any, Any]]
+
+
+class Records(Generic[R]):
+    """A table as its one writer sees it: open records in memory, finished ones on disk, and the
+    changes that are not committed yet laid over both."""
+
+    def __init__(self, table: Table[R], reader: Reader, undo: UndoLog) -> None:
+        self.open: dict[str, R] = dict(table.scan(reader, open_only=True))
+        self._table = table
+        self._reader = reader
+        self._undo = undo
+        self._changed: dict[str, R | None] = {}
+        self._committing: dict[str, R | None] = {}
+
+    def get(self, key: str) -> R | None:
+        for layer in (self.open, self._changed, self._committing):
+            if key in layer:
+                return layer[key]
+        return self._table.get(self._reader, key)
+
+    def __getitem__(self, key: str) -> R:
+        record = self.get(key)
+        if record is None:
+            raise KeyError(f"{self._table.name} has no {key!r}")
+        return record
+
+    def scan(self, prefix: str) -> list[tuple[str, R]]:
+        found: dict[str, R | None] = dict(self._table.scan(self._reader, prefix))
+        for layer in (self._committing, self._changed):
+            found.update((key, record) for key, record in layer.items() if key.startswith(prefix))
+        return [(key, record) for key in sorted(found) if (record := found[key]) is not None]
+
+    def put(self, key: str, record: R) -> None:
+        """Stores a record and keeps it in memory."""
+        self._change(key, record)
+        self.open[key] = record
+
+    def archive(self, key: str, record: R) -> None:
+        """Stores a finished record, which leaves memory."""
+        self._change(key, record)
+        self.open.pop(key, None)
+
+    def delete(self, key: str) -> None:
+        self._change(key, None)
+        self.open.pop(key, None)
+
+    def consume(self, key: str) -> None:
+        """Deletes a record whose key is written only once. If it is still unwritten it costs no I/O."""
+        del self.open[key]
+        if self._changed.pop(key, None) is None:
+            self._changed[key] = None
+
+    def restore(self, key: str, was_open: R | None, was_changed: R | None) -> None:
+        if was_open is None:
+            self.open.pop(key, None)
+        else:
+            self.open[key] = was_open
+        if was_changed is _UNCHANGED:
+            del self._changed[key]
+        else:
+            self._changed[key] = was_changed
+
+    def begin_commit(self, rows: list[Row], deletions: list[tuple[str, str]]) -> None:
+        self._committing, self._changed = self._changed, {}
+        name, encode = self._table.name, self._table.encode
+        for key, record in self._committing.items():
+            if record is None:
+                deletions.append((name, key))
+            else:
+                rows.append((name, key, key in self.open, encode(record)))
+
+    def end_commit(self) -> None:
+        self._committing = {}
+
+    def _change(self, key: str, record: R | None) -> None:
+        self._undo.append((self, key, self.open.get(key), self._changed.get(key, _UNCHANGED)))
+        self._changed[key] = record

@@ -1,0 +1,1 @@
+"""The edge: it authenticates, decodes, routes and encodes, and decides nothing about the business."""

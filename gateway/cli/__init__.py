@@ -1,0 +1,1 @@
+"""The `posttrade` command."""

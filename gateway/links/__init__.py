@@ -1,0 +1,1 @@
+"""The members' FIX and ISO 20022 links."""

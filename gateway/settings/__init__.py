@@ -1,0 +1,1 @@
+"""Reading and checking the market's configuration and rulebooks."""
