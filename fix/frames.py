@@ -1,0 +1,150 @@
+"""Bytes to frames and back: BodyLength, CheckSum and data fields.
+
+Text is held as Latin-1, one character a byte, so whatever its encoding it returns as it was sent."""
+
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from fix.standard import DATA_TAGS
+
+SOH = "\x01"
+
+_START = re.compile(rb"8=FIX[^\x01]{0,10}\x019=(\d{1,18})\x01")
+_LONGEST_START = 38
+_TRAILER = re.compile(rb"\x0110=[^\x01]{0,8}\x01")
+_FIELD = re.compile(r"(-?[0-9]{1,9})=([^\x01]*)\x01")
+_DATA_ONLY = frozenset(DATA_TAGS.values())
+_DATA_OR_LENGTH = frozenset(DATA_TAGS) | _DATA_ONLY
+
+Fields = list[tuple[str, str]]
+
+
+@dataclass(slots=True)
+class Frame:
+    fields: Fields
+    # The first value of each tag.
+    values: dict[str, str]
+    size: int
+
+    @property
+    def type(self) -> str:
+        return self.fields[2][1]
+
+    @property
+    def has_data(self) -> bool:
+        return not _DATA_OR_LENGTH.isdisjoint(self.values)
+
+    def number(self, tag: str) -> int | None:
+        value = self.values.get(tag, "")
+        return int(value) if value.isascii() and value.isdigit() and len(value) <= 18 else None
+
+    def flag(self, tag: str) -> bool:
+        return self.values.get(tag) == "Y"
+
+
+@dataclass(frozen=True, slots=True)
+class Garbled:
+    cause: str
+
+
+@dataclass(frozen=True, slots=True)
+class TooLarge:
+    limit: int
+
+
+def checksum(data: bytes) -> int:
+    # Adler-32's low half is one more than the sum of the bytes, while that sum is below 65,521.
+    return sum((zlib.adler32(data[at : at + 256]) & 0xFFFF) - 1 for at in range(0, len(data), 256)) % 256
+
+
+def build_frame(begin_string: str, body: str) -> bytes:
+    """`body` is all the fields from MsgType on."""
+    start = f"8={begin_string}\x019={len(body)}\x01{body}".encode("latin-1", "replace")
+    return b"%b10=%03d\x01" % (start, checksum(start))
+
+
+def join_fields(fields: Fields) -> str:
+    return "".join([f"{tag}={value}\x01" for tag, value in fields])
+
+
+def parse_frame(data: bytes) -> Frame | Garbled:
+    """Reads exactly one message."""
+    start = _START.match(data)
+    if start is None:
+        return Garbled("it does not start with BeginString(8) and BodyLength(9)")
+    trailer = data.rfind(b"\x0110=") + 1
+    if not trailer or not data.endswith(b"\x01"):
+        return Garbled("it does not end with CheckSum(10)")
+    if int(start[1]) != trailer - start.end():
+        return Garbled(f"BodyLength(9) is {int(start[1])} but the body has {trailer - start.end()} bytes")
+    expected = b"10=%03d\x01" % checksum(data[:trailer])
+    if data[trailer:] != expected:
+        return Garbled(f"CheckSum(10) should be {expected[3:6].decode()}")
+    text = data.decode("latin-1")
+    fields: Fields = _FIELD.findall(text) if _is_plain(text) else []
+    values = dict(reversed(fields))
+    if not fields or not _DATA_OR_LENGTH.isdisjoint(values):
+        careful = _read_with_data(text)
+        if isinstance(careful, Garbled):
+            return careful
+        fields, values = careful, dict(reversed(careful))
+    if fields[2][0] != "35" or not fields[2][1]:
+        return Garbled("MsgType(35) is not the third field")
+    return Frame(fields, values, len(data))
+
+
+_is_plain = re.compile(r"(?:[1-9][0-9]{0,8}+=[^\x01]*+\x01)++").fullmatch
+
+
+def _read_with_data(text: str) -> Fields | Garbled:
+    fields: Fields = []
+    position = 0
+    while position < len(text):
+        field = _FIELD.match(text, position)
+        if field is None:
+            return Garbled(f"byte {position} does not start a field: {text[position : position + 12]!r}")
+        tag, value, position = str(int(field[1])), field[2], field.end()
+        if tag in _DATA_ONLY:
+            previous_tag, length = fields[-1]
+            if DATA_TAGS.get(previous_tag) != tag or not re.fullmatch("[0-9]{1,9}", length):
+                return Garbled(f"data field {tag} does not follow its length")
+            end = field.start(2) + int(length)
+            if text[end : end + 1] != SOH or end + 1 == len(text):
+                return Garbled(f"data field {tag} does not have the length in field {previous_tag}")
+            value, position = text[field.start(2) : end], end + 1
+        fields.append((tag, value))
+    return fields
+
+
+class FrameReader:
+    """Holds at most `limit` bytes between reads."""
+
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
+        self._buffer = b""
+
+    def feed(self, data: bytes) -> Iterator[Frame | Garbled | TooLarge]:
+        """After TooLarge the stream cannot be trusted, and the caller disconnects."""
+        buffer, position = self._buffer + data, 0
+        try:
+            while start := _START.search(buffer, position):
+                if start.start() > position:
+                    position = start.start()
+                    yield Garbled("there are bytes outside any message")
+                # A wrong BodyLength costs all up to the next CheckSum, as the standard's tests expect.
+                body_end = start.end() + int(start[1])
+                trailer = _TRAILER.search(buffer, body_end - 1) if body_end <= len(buffer) else None
+                if (trailer.end() if trailer else max(body_end, len(buffer))) - position > self.limit:
+                    position = len(buffer)
+                    yield TooLarge(self.limit)
+                if trailer is None or position == len(buffer):
+                    return
+                position = trailer.end()
+                yield parse_frame(buffer[start.start() : position])
+            if len(buffer) - position > _LONGEST_START:
+                position = len(buffer) - _LONGEST_START
+                yield Garbled("there are bytes outside any message")
+        finally:
+            self._buffer = buffer[position:]

@@ -1,0 +1,64 @@
+"""Who a session is between, and the headers that follow from it: new, resent and reversed."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+
+from fix.codec import write_timestamp
+from fix.declaration import BEGIN_STRINGS, Version
+from fix.frames import SOH, Frame, build_frame
+from fix.standard import SEQUENCE_RESET
+
+_ROUTES = (("115", "128"), ("116", "129"), ("144", "145"))
+_REVERSED = dict(_ROUTES) | {back: out for out, back in _ROUTES}
+
+
+@dataclass(frozen=True)
+class SessionId:
+    version: Version
+    ours: str
+    theirs: str
+
+    @property
+    def begin_string(self) -> str:
+        return BEGIN_STRINGS[self.version]
+
+    def may_have_sent(self, frame: Frame) -> bool:
+        return frame.values.get("49") in (None, "", self.theirs) and frame.values.get("56") in (
+            None,
+            "",
+            self.ours,
+        )
+
+    def frame(self, message_type: str, number: int, fields: str, now: datetime) -> bytes:
+        header = f"35={message_type}\x0134={number}\x0149={self.ours}\x0152={write_timestamp(now)}\x01"
+        return build_frame(self.begin_string, f"{header}56={self.theirs}\x01{fields}")
+
+    def resend(self, kept: Iterable[tuple[int, bytes]], first: int, last: int, now: datetime) -> bytes:
+        """The kept messages as possible duplicates, with a gap fill for each run of other numbers."""
+        frames = []
+        for number, data in kept:
+            if number > first:
+                frames.append(self._gap_fill(first, number, now))
+            message_type, first_sent, fields = split_sent(data)
+            frames.append(self.frame(message_type, number, f"43=Y\x01122={first_sent}\x01{fields}", now))
+            first = number + 1
+        if first <= last:
+            frames.append(self._gap_fill(first, last + 1, now))
+        return b"".join(frames)
+
+    def _gap_fill(self, number: int, next_number: int, now: datetime) -> bytes:
+        fields = f"43=Y\x01122={write_timestamp(now)}\x01123=Y\x0136={next_number}\x01"
+        return self.frame(SEQUENCE_RESET, number, fields, now)
+
+
+def split_sent(data: bytes) -> tuple[str, str, str]:
+    """The type, the sending time and the fields of a message that `SessionId.frame` wrote."""
+    _, _, message_type, _, _, sent, _, rest = data.decode("latin-1").split(SOH, 7)
+    return message_type.removeprefix("35="), sent.removeprefix("52="), rest[: -len("10=000\x01")]
+
+
+def reverse_route(frame: Frame) -> str:
+    return "".join(
+        f"{back}={frame.values[out]}\x01" for out, back in _REVERSED.items() if frame.values.get(out)
+    )
