@@ -1,44 +1,50 @@
 """Chooses what settles in a cycle."""
 
-from collections import Counter
+from actors.csd.cycle.ledger import Ledger
+from actors.csd.cycle.objective import Objective
+from actors.csd.cycle.parts import is_divisible
+from actors.csd.cycle.problem import Problem, Selection, fault_in
+from actors.csd.cycle.refine import Refiner
+from actors.csd.cycle.repair import repair
+from actors.csd.cycle.search import displace, try_every_subset
+from actors.csd.cycle.triage import triage
 
-from actors.csd.cycle.problem import Candidate, Problem, Selection, net_flows
+# The pairs that searches may examine in one cycle, and in one search for each pair of its contest.
+SEARCH_STEPS = 10_000_000
+MAX_STEPS_PER_PAIR = 500
+# The largest contest whose subsets are all tried.
+MAX_ENUMERATED_PAIRS = 12
 
 
 def select(problem: Problem) -> Selection:
-    """A feasible selection: all that fits once the last in order are dropped, then what can be added."""
-    ordered = sorted(problem.candidates, key=lambda candidate: (candidate.rank, candidate.id))
-    selection = {candidate.id: candidate.quantity for candidate in ordered}
-    closing = net_flows((candidate, candidate.quantity) for candidate in ordered)
-    closing.update(problem.balances)
-    while _drop(ordered, selection, closing):
-        pass
-    while _add(ordered, selection, closing):
-        pass
+    """The best selection found within fixed limits on work, so the same problem gets the same answer."""
+    everything = {candidate.id: candidate.quantity for candidate in problem.candidates}
+    if fault_in(everything, problem) is None:
+        return everything
+    certain, contests = triage(problem)
+    selection = {candidate.id: candidate.quantity for candidate in certain}
+    objective, refiner = Objective(problem), Refiner(problem.node_limit)
+    steps_left, pairs_left = SEARCH_STEPS, sum(len(contest.candidates) for contest in contests)
+    # Small contests go first: they are cheap to get exactly right, and pass on the work that they save.
+    for contest in sorted(contests, key=lambda contest: len(contest.candidates)):
+        ledger = Ledger(contest, objective)
+        _decide(ledger, refiner, steps=max(steps_left, 0) * len(ledger.pairs) // pairs_left)
+        selection.update(ledger.selection())
+        steps_left -= ledger.steps
+        pairs_left -= len(ledger.pairs)
     return selection
 
 
-def _drop(ordered: list[Candidate], selection: Selection, closing: Counter[str]) -> bool:
-    before = len(selection)
-    for candidate in reversed(ordered):
-        overdraws = closing[candidate.source] < 0 or closing[candidate.payer] < 0
-        if candidate.id in selection and (overdraws or not set(candidate.needs) <= selection.keys()):
-            closing.subtract(net_flows([(candidate, selection.pop(candidate.id))]))
-    return len(selection) < before
-
-
-def _add(ordered: list[Candidate], selection: Selection, closing: Counter[str]) -> bool:
-    before = len(selection)
-    for candidate in ordered:
-        if candidate.id in selection or not set(candidate.needs) <= selection.keys():
-            continue
-        units = candidate.quantity
-        if candidate.smallest_part is not None and closing[candidate.source] < units:
-            units = closing[candidate.source] // candidate.multiple * candidate.multiple
-            if units < max(candidate.smallest_part, 1):
-                continue
-        flows = net_flows([(candidate, units)])
-        if all(closing[key] + flow >= 0 for key, flow in flows.items()):
-            closing.update(flows)
-            selection[candidate.id] = units
-    return len(selection) > before
+def _decide(ledger: Ledger, refiner: Refiner, steps: int) -> None:
+    if min(ledger.closing) >= 0:
+        return
+    size = len(ledger.pairs)
+    enumerable = size <= MAX_ENUMERATED_PAIRS and 2**size <= steps
+    if enumerable and not any(is_divisible(pair.candidate) for pair in ledger.pairs):
+        try_every_subset(ledger)
+        return
+    repair(ledger, range(size))
+    ledger.keep()
+    displace(ledger, min(steps // 2, size * MAX_STEPS_PER_PAIR))
+    if refiner.refine(ledger):
+        displace(ledger, min(steps // 2, size * MAX_STEPS_PER_PAIR))

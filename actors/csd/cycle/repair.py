@@ -1,0 +1,129 @@
+"""Turns any trial selection into one that may settle and to which nothing can simply be added."""
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Collection, Iterable
+
+from actors.csd.cycle.ledger import Ledger
+from actors.csd.cycle.parts import LEFT_OUT, most_units
+from actors.csd.cycle.shed import drop, shed
+
+# The most left-out pairs that are added together because one needs the others.
+MAX_LINKED = 64
+# Parts in a circle can feed each other a unit at a time, so one repair grows a part only this often.
+MAX_GROWTHS = 64
+# A part can bring in the very securities that disqualify it. After this many times it is not retried.
+MAX_WITHDRAWALS = 2
+
+
+def repair(ledger: Ledger, changed: Iterable[int], spared: Collection[int] = ()) -> None:
+    """`changed` are the pairs that differ from the last repaired selection."""
+    growths: Counter[int] = Counter()
+    withdrawals: Counter[int] = Counter()
+    pending = list(changed)
+    while pending:
+        pending += shed(ledger, pending, spared)
+        pending += _fill(ledger, pending, growths, withdrawals)
+        parts = [index for index in _waiting_near(ledger, pending) if ledger.units[index] > 0]
+        pending = []
+        for index in reversed(parts):
+            if is_cut_for_cash(ledger, index, ledger.units[index]):
+                withdrawals[index] += 1
+                pending += drop(ledger, index)
+
+
+def is_cut_for_cash(ledger: Ledger, index: int, units: int) -> bool:
+    """Whether, in its turn, there are securities for more than `units` but the payer could not pay."""
+    pair = ledger.pairs[index]
+    affordable = ledger.closing[pair.payer] + ledger.cash[index]
+    if affordable >= pair.candidate.amount:
+        return False
+    available = ledger.closing[pair.source] + max(ledger.units[index], 0)
+    rivals = ledger.drawing[pair.source]
+    for place in range(bisect_right(rivals, index), len(rivals)):
+        if available >= pair.candidate.quantity:
+            break
+        available += ledger.units[rivals[place]]
+    possible = most_units(pair.candidate, available)
+    return possible > units and pair.candidate.cash_for(possible) > affordable
+
+
+def with_needs(ledger: Ledger, index: int) -> list[int]:
+    """The pair and the left-out pairs that it cannot settle without. Empty if they are too many."""
+    group = [index]
+    for member in group:
+        for needed in ledger.pairs[member].needs:
+            if ledger.units[needed] == LEFT_OUT and needed not in group:
+                group.append(needed)
+            if len(group) > MAX_LINKED:
+                return []
+    return group
+
+
+def _waiting_near(ledger: Ledger, changed: list[int]) -> list[int]:
+    """In order, the pairs not settling in full whose chances the changed pairs affect."""
+    keys: set[int] = set()
+    near: set[int] = set()
+    for index in changed:
+        pair = ledger.pairs[index]
+        keys.update((pair.source, pair.target, pair.payer, pair.payee))
+        if not ledger.is_whole(index):
+            near.add(index)
+    for key in keys:
+        near.update(ledger.waiting[key])
+    if ledger.needed_by:
+        for index in near.union(changed) & ledger.needed_by.keys():
+            near.update(other for other in ledger.needed_by[index] if ledger.units[other] == LEFT_OUT)
+    ledger.steps += len(near)
+    return sorted(near)
+
+
+def _fill(ledger: Ledger, changed: list[int], growths: Counter[int], withdrawals: Counter[int]) -> list[int]:
+    """Adds and grows pairs, in order, while any fits. Returns them."""
+    added: list[int] = []
+    while changed:
+        waiting, changed = _waiting_near(ledger, changed), []
+        for index in waiting:
+            pair = ledger.pairs[index]
+            if pair.needs:
+                changed += _add_linked(ledger, index)
+                continue
+            before = ledger.units[index]
+            units = most_units(pair.candidate, ledger.closing[pair.source] + max(before, 0))
+            if units <= before or not _can_pay(ledger, index, units):
+                continue
+            if units < pair.candidate.quantity:
+                exhausted = growths[index] >= MAX_GROWTHS or withdrawals[index] >= MAX_WITHDRAWALS
+                if exhausted or is_cut_for_cash(ledger, index, units):
+                    continue
+                growths[index] += 1
+            ledger.resize(index, units)
+            changed.append(index)
+        added += changed
+    return added
+
+
+def _can_pay(ledger: Ledger, index: int, units: int) -> bool:
+    pair = ledger.pairs[index]
+    due = pair.candidate.cash_for(units) - ledger.cash[index]
+    if pair.payer == pair.source:
+        due += units - max(ledger.units[index], 0)
+    return due <= ledger.closing[pair.payer]
+
+
+def _add_linked(ledger: Ledger, index: int) -> list[int]:
+    if ledger.units[index] != LEFT_OUT:
+        return []
+    group = with_needs(ledger, index)
+    flows: Counter[int] = Counter()
+    for member in group:
+        pair = ledger.pairs[member]
+        flows[pair.source] -= pair.candidate.quantity
+        flows[pair.target] += pair.candidate.quantity
+        flows[pair.payer] -= pair.candidate.amount
+        flows[pair.payee] += pair.candidate.amount
+    if any(ledger.closing[key] + flow < 0 for key, flow in flows.items()):
+        return []
+    for member in group:
+        ledger.resize(member, ledger.pairs[member].candidate.quantity)
+    return group
