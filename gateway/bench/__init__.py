@@ -1,0 +1,1 @@
+"""Seeded workloads that measure the gateway against a baseline."""
