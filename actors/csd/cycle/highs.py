@@ -34,6 +34,9 @@ class Programme:
         self._start.append(start)
         return len(self._upper) - 1
 
+    def upper(self, column: int) -> float:
+        return self._upper[column]
+
     def at_start(self, terms: Terms) -> float:
         return sum(self._start[column] * coefficient for column, coefficient in terms.items())
 

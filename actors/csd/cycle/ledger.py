@@ -7,12 +7,14 @@ from fractions import Fraction
 from msgspec import Struct
 
 from actors.csd.cycle.objective import Objective
-from actors.csd.cycle.parts import LEFT_OUT
+from actors.csd.cycle.parts import LEFT_OUT, is_divisible
 from actors.csd.cycle.problem import Candidate, Selection
 from actors.csd.cycle.triage import Contest
 
 # Stands for every balance that cannot be overdrawn, and for both ends of a leg that moves nothing.
 AMPLE = 0
+# Changing a pair takes about as long as examining this many.
+STEPS_PER_CHANGE = 5
 
 
 class Pair(Struct, gc=False):
@@ -81,6 +83,7 @@ class Ledger:
         pair, before = self.pairs[index], self.units[index]
         if units == before:
             return
+        self.steps += STEPS_PER_CHANGE
         self.kept.setdefault(index, before)
         cash = 0 if units == LEFT_OUT else pair.candidate.cash_for(units)
         self._post(pair, max(units, 0) - max(before, 0), cash - self.cash[index])
@@ -97,8 +100,13 @@ class Ledger:
     def is_part(self, index: int) -> bool:
         return 0 < self.units[index] < self.pairs[index].candidate.quantity
 
-    def unfinished(self) -> list[int]:
-        return [index for index in range(len(self.pairs)) if not self.is_whole(index)]
+    def has_divisible_pairs(self) -> bool:
+        return any(pair.source != AMPLE and is_divisible(pair.candidate) for pair in self.pairs)
+
+    def worst_failures(self) -> list[int]:
+        """The pairs that do not settle in full: best rank first, then greatest gain."""
+        failing = (index for index in range(len(self.pairs)) if not self.is_whole(index))
+        return sorted(failing, key=lambda index: (self.pairs[index].rank, -self.pairs[index].gain))
 
     def keep(self) -> None:
         self.kept = {}

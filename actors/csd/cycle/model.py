@@ -5,9 +5,10 @@ from collections.abc import Collection, Sequence
 
 from msgspec import Struct
 
-from actors.csd.cycle.highs import Programme
+from actors.csd.cycle.highs import Programme, Terms
 from actors.csd.cycle.ledger import AMPLE, Ledger
 from actors.csd.cycle.parts import LEFT_OUT, fewest_units, is_divisible, most_units
+from actors.csd.cycle.repair import units_in_turn
 
 # A part with more possible sizes than this is continuous for the solver, and rounded afterwards.
 MAX_COUNTED_SIZES = 100
@@ -40,9 +41,14 @@ class Model:
     def __init__(self, ledger: Ledger, window: Sequence[int], paid_pro_rata: Collection[int]) -> None:
         self._ledger = ledger
         self._programme = Programme()
-        self._whole = {index: self._programme.add_column(ledger.is_whole(index)) for index in window}
-        self._parts = {index: self._add_part(index) for index in window if self._may_be_cut(index)}
-        self._protect_balances(paid_pro_rata)
+        self._whole: dict[int, int] = {}
+        self._parts: dict[int, _Part] = {}
+        for index in window:
+            self._whole[index] = self._programme.add_column(ledger.is_whole(index))
+            if self._may_be_cut(index):
+                self._parts[index] = self._add_part(index)
+        self._covered = _covered_units(ledger, [i for i in self._parts if i not in paid_pro_rata])
+        self._protect_balances()
         self._honour_links()
 
     def hold(self, goal: Goal) -> None:
@@ -72,7 +78,7 @@ class Model:
         programme.require({chosen: -1, self._whole[index]: -1}, -1)
         return _Part(chosen, size, lot)
 
-    def _protect_balances(self, paid_pro_rata: Collection[int]) -> None:
+    def _protect_balances(self) -> None:
         ledger = self._ledger
         rows: defaultdict[int, defaultdict[int, float]] = defaultdict(lambda: defaultdict(float))
         # What the window's pairs add to each balance now.
@@ -88,8 +94,8 @@ class Model:
                 if part is None:
                     continue
                 rows[holding][part.size] += sign * part.lot
-                if sign < 0 and index not in paid_pro_rata:
-                    rows[account][part.chosen] -= candidate.amount
+                if sign < 0 and index in self._covered:
+                    rows[account][part.chosen] -= candidate.cash_for(self._covered[index])
                 else:
                     cash_per_lot = candidate.whole_amount * part.lot / candidate.whole_quantity
                     rows[account][part.size] += sign * cash_per_lot
@@ -98,6 +104,21 @@ class Model:
         for key, terms in rows.items():
             if key != AMPLE:
                 self._programme.require(terms, received[key] - ledger.closing[key])
+        for index, covered in self._covered.items():
+            if covered < ledger.pairs[index].candidate.quantity:
+                self._keep_short(index, covered, rows[ledger.pairs[index].source])
+
+    def _keep_short(self, index: int, covered: int, flows: Terms) -> None:
+        """The pair stays a part only up to the size paid for, and if no more reaches it in its turn."""
+        part, programme = self._parts[index], self._programme
+        programme.require({part.size: -part.lot}, -covered)
+        # Columns are numbered in the order of their pairs.
+        earlier = {column: flow for column, flow in flows.items() if flow > 0 or column < self._whole[index]}
+        spare = sum(
+            flow * programme.upper(c) for c, flow in earlier.items() if flow > 0
+        ) - programme.at_start(earlier)
+        terms = {column: -flow for column, flow in earlier.items()} | {part.chosen: -spare}
+        programme.require(terms, programme.at_start(terms))
 
     def _honour_links(self) -> None:
         ledger, programme = self._ledger, self._programme
@@ -127,3 +148,16 @@ class Model:
         if part is None or not round(values[part.chosen]):
             return LEFT_OUT
         return most_units(candidate, round(values[part.size] * part.lot))
+
+
+def _covered_units(ledger: Ledger, indexes: list[int]) -> dict[int, int]:
+    """The units whose cash each pair ties up as a part: all, unless it is now a part that cannot."""
+    covered = {index: ledger.pairs[index].candidate.quantity for index in indexes}
+    spare: dict[int, int] = {}
+    for index in filter(ledger.is_part, indexes):
+        pair = ledger.pairs[index]
+        affordable = spare.get(pair.payer, ledger.closing[pair.payer]) + ledger.cash[index]
+        sizes = pair.candidate.quantity, units_in_turn(ledger, index), ledger.units[index]
+        covered[index] = next(units for units in sizes if pair.candidate.cash_for(units) <= affordable)
+        spare[pair.payer] = affordable - pair.candidate.cash_for(covered[index])
+    return covered

@@ -1,6 +1,5 @@
 """Improves a selection with the solver, rank by rank, on a bounded number of pairs at a time."""
 
-from collections.abc import Iterator
 from itertools import groupby
 
 from actors.csd.cycle.ledger import Ledger
@@ -8,15 +7,13 @@ from actors.csd.cycle.model import Goal, Model
 from actors.csd.cycle.parts import LEFT_OUT
 from actors.csd.cycle.repair import is_cut_for_cash, repair
 from actors.csd.cycle.shed import drop
+from actors.csd.cycle.windows import windows
 
 # The pairs of all solver calls in one cycle, added up. A call counts for at least MIN_CALL_PAIRS.
-SOLVER_PAIRS = 12_000
+SOLVER_PAIRS = 24_000
 MIN_CALL_PAIRS = 20
-# A contest up to this size goes to the solver whole, a larger one in windows of WINDOW_PAIRS.
+# The largest contest that goes to the solver whole.
 MAX_WHOLE_PAIRS = 2_000
-WINDOW_PAIRS = 400
-# How many of a balance's pairs, of each kind, a window takes in.
-WINDOW_FAN_OUT = 12
 # Up to this size the solver closes the gap to its bound and breaks ties. Above, it stops at GAP.
 MAX_EXACT_PAIRS = 20
 GAP = 0.002
@@ -32,15 +29,29 @@ class Refiner:
         self._allowance = SOLVER_PAIRS
 
     def refine(self, ledger: Ledger) -> bool:
-        """Whether the solver was used."""
-        before = self._allowance
-        for window in _windows(ledger):
-            if self._allowance <= 0:
-                break
-            self._refine_window(ledger, window)
-        return self._allowance < before
+        """Whether the selection improved."""
+        size = len(ledger.pairs)
+        improved = False
+        if size <= MAX_WHOLE_PAIRS:
+            improved = self._refine_window(ledger, list(range(size)))
+            # The model is exact for whole pairs. It only approximates parts, so those get further tries.
+            if size <= MAX_EXACT_PAIRS or not ledger.has_divisible_pairs():
+                return improved
+        while self._sweep(ledger):
+            improved = True
+        return improved
 
-    def _refine_window(self, ledger: Ledger, window: list[int]) -> None:
+    def _sweep(self, ledger: Ledger) -> bool:
+        improved = False
+        if self._allowance > 0:
+            for window in windows(ledger):
+                improved |= self._refine_window(ledger, window)
+                if self._allowance <= 0:
+                    break
+        return improved
+
+    def _refine_window(self, ledger: Ledger, window: list[int]) -> bool:
+        before = [ledger.units[index] for index in window]
         exact = len(window) <= MAX_EXACT_PAIRS
         paid_pro_rata = set(window) if exact else set()
         goals = _rank_goals(ledger, window)
@@ -51,13 +62,14 @@ class Refiner:
                 if self._allowance <= 0 or all(map(ledger.is_whole, goal.weights)):
                     break
                 self._allowance -= max(len(window), MIN_CALL_PAIRS)
-                model = Model(ledger, window, paid_pro_rata.union(filter(ledger.is_part, window)))
+                model = Model(ledger, window, paid_pro_rata)
                 for earlier in goals[:place]:
                     model.hold(earlier)
                 cut_for_cash = _adopt(ledger, model.propose(goal, self._node_limit, 0 if exact else GAP))
                 if paid_pro_rata.isdisjoint(cut_for_cash):
                     break
                 paid_pro_rata.difference_update(cut_for_cash)
+        return before != [ledger.units[index] for index in window]
 
 
 def _rank_goals(ledger: Ledger, window: list[int]) -> list[Goal]:
@@ -87,40 +99,3 @@ def _adopt(ledger: Ledger, proposal: dict[int, int]) -> list[int]:
     repair(ledger, ledger.kept)
     ledger.keep_if_better()
     return cut_for_cash
-
-
-def _windows(ledger: Ledger) -> Iterator[list[int]]:
-    """The whole contest if it is small enough, or else the surroundings of its worst failures."""
-    pairs = ledger.pairs
-    if len(pairs) <= MAX_WHOLE_PAIRS:
-        yield list(range(len(pairs)))
-        return
-    covered: set[int] = set()
-    for seed in sorted(ledger.unfinished(), key=lambda index: (pairs[index].rank, -pairs[index].gain)):
-        if seed not in covered and not ledger.is_whole(seed):
-            window = _surroundings(ledger, seed)
-            covered.update(window)
-            yield window
-
-
-def _surroundings(ledger: Ledger, seed: int) -> list[int]:
-    window, members = [seed], {seed}
-    visited: set[int] = set()
-    for index in window:
-        pair = ledger.pairs[index]
-        near = [*pair.needs, *ledger.needed_by.get(index, ())]
-        for key in pair.source, pair.payer, pair.target, pair.payee:
-            if key not in visited:
-                visited.add(key)
-                near += ledger.waiting[key][:WINDOW_FAN_OUT]
-                near += ledger.drawing[key][-WINDOW_FAN_OUT:]
-                near += [other for other in ledger.feeding[key] if not ledger.is_whole(other)][
-                    :WINDOW_FAN_OUT
-                ]
-        for other in near:
-            if other not in members and len(window) < WINDOW_PAIRS:
-                members.add(other)
-                window.append(other)
-        if len(window) == WINDOW_PAIRS:
-            break
-    return sorted(window)

@@ -38,14 +38,20 @@ def is_cut_for_cash(ledger: Ledger, index: int, units: int) -> bool:
     affordable = ledger.closing[pair.payer] + ledger.cash[index]
     if affordable >= pair.candidate.amount:
         return False
+    possible = units_in_turn(ledger, index)
+    return possible > units and pair.candidate.cash_for(possible) > affordable
+
+
+def units_in_turn(ledger: Ledger, index: int) -> int:
+    """The largest size that the securities allow the pair before later pairs take theirs."""
+    pair = ledger.pairs[index]
     available = ledger.closing[pair.source] + max(ledger.units[index], 0)
     rivals = ledger.drawing[pair.source]
     for place in range(bisect_right(rivals, index), len(rivals)):
         if available >= pair.candidate.quantity:
             break
         available += ledger.units[rivals[place]]
-    possible = most_units(pair.candidate, available)
-    return possible > units and pair.candidate.cash_for(possible) > affordable
+    return most_units(pair.candidate, available)
 
 
 def with_needs(ledger: Ledger, index: int) -> list[int]:

@@ -12,7 +12,7 @@ def displace(ledger: Ledger, steps: int) -> None:
     improved = True
     while improved:
         improved = False
-        for index in sorted(ledger.unfinished(), key=lambda i: (pairs[i].rank, -pairs[i].gain)):
+        for index in ledger.worst_failures():
             if ledger.steps >= limit:
                 return
             if ledger.is_whole(index):

@@ -2,16 +2,15 @@
 
 from actors.csd.cycle.ledger import Ledger
 from actors.csd.cycle.objective import Objective
-from actors.csd.cycle.parts import is_divisible
 from actors.csd.cycle.problem import Problem, Selection, fault_in
 from actors.csd.cycle.refine import Refiner
 from actors.csd.cycle.repair import repair
 from actors.csd.cycle.search import displace, try_every_subset
 from actors.csd.cycle.triage import triage
 
-# The pairs that searches may examine in one cycle, and in one search for each pair of its contest.
-SEARCH_STEPS = 10_000_000
-MAX_STEPS_PER_PAIR = 500
+# The pairs that searches may examine in one cycle, and in one contest for each of its pairs.
+SEARCH_STEPS = 5_000_000
+MAX_STEPS_PER_PAIR = 1_000
 # The largest contest whose subsets are all tried.
 MAX_ENUMERATED_PAIRS = 12
 
@@ -40,11 +39,12 @@ def _decide(ledger: Ledger, refiner: Refiner, steps: int) -> None:
         return
     size = len(ledger.pairs)
     enumerable = size <= MAX_ENUMERATED_PAIRS and 2**size <= steps
-    if enumerable and not any(is_divisible(pair.candidate) for pair in ledger.pairs):
+    if enumerable and not ledger.has_divisible_pairs():
         try_every_subset(ledger)
         return
     repair(ledger, range(size))
     ledger.keep()
-    displace(ledger, min(steps // 2, size * MAX_STEPS_PER_PAIR))
+    steps = min(steps, size * MAX_STEPS_PER_PAIR)
+    displace(ledger, steps)
     if refiner.refine(ledger):
-        displace(ledger, min(steps // 2, size * MAX_STEPS_PER_PAIR))
+        displace(ledger, steps - ledger.steps)
