@@ -1,7 +1,6 @@
 """What a cycle's selection is measured against. Shares no code with the optimiser."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -74,37 +73,43 @@ def proven_bounds(problem: Problem, reached: dict[Rank, float]) -> dict[Rank, fl
 
 def _add_rules(solver: Any, problem: Problem) -> dict[str, Any]:
     """Returns, by id, the variable for the fraction of the pair that settles."""
+    ordered = sorted(problem.candidates, key=lambda candidate: (candidate.rank, candidate.id))
     fractions = {
         each.id: solver.addBinary() if each.smallest_part is None else solver.addVariable(0, 1)
-        for each in problem.candidates
+        for each in ordered
     }
     flows: defaultdict[str, list[tuple[int, Any]]] = defaultdict(list)
-    for each in problem.candidates:
+    for each in ordered:
         for key, flow in net_flows([(each, each.quantity)]).items():
             flows[key].append((flow, fractions[each.id]))
         for name in each.needs:
             solver.addConstr(fractions[each.id] <= fractions[name])
-    divisible = defaultdict(list)
-    for each in problem.candidates:
-        if each.smallest_part is not None:
-            divisible[each.source].append(each)
+    closing, ceiling = {}, {}
     for key, terms in flows.items():
-        scale = max(abs(flow) for flow, _ in terms)
         opening = problem.balances.get(key, 0)
-        closing = solver.qsum(flow / scale * fraction for flow, fraction in terms) + opening / scale
-        solver.addConstr(closing >= 0)
-        if key in divisible:
-            # Parts are for lack of securities, so they leave nothing in the account.
-            emptied = solver.addBinary()
-            most = (opening + sum(flow for flow, _ in terms if flow > 0)) / scale
-            solver.addConstr(closing + most * emptied <= most)
-            _add_parts(solver, divisible[key], fractions, emptied)
+        closing[key] = solver.qsum(flow * fraction for flow, fraction in terms) + opening
+        ceiling[key] = opening + sum(flow for flow, _ in terms if flow > 0)
+        solver.addConstr(closing[key] * (1 / max(abs(flow) for flow, _ in terms)) >= 0)
+    # Going backwards, each source's closing balance is turned into what it has in each pair's turn.
+    for each in reversed(ordered):
+        closing[each.source] = (closing[each.source] + each.quantity * fractions[each.id]).simplify()
+        if each.smallest_part is not None:
+            in_stock, most = closing[each.source] * (1 / each.quantity), ceiling[each.source] / each.quantity
+            _add_part_rules(solver, each, fractions[each.id], in_stock, most, closing[each.payer])
     return fractions
 
 
-def _add_parts(solver: Any, candidates: Sequence[Candidate], fractions: dict[str, Any], allowed: Any) -> None:
-    for each in candidates:
-        fraction, whole, part = fractions[each.id], solver.addBinary(), solver.addBinary()
-        solver.addConstr(part <= allowed)
-        solver.addConstr(fraction <= whole + part)
-        solver.addConstr(fraction >= whole + (each.smallest_part or 0) / each.quantity * part)
+def _add_part_rules(
+    solver: Any, candidate: Candidate, fraction: Any, in_stock: Any, most_in_stock: float, spare_cash: Any
+) -> None:
+    """A part is large enough, and its payer could pay for all of the pair that is in stock in its turn."""
+    whole, short, outbid = solver.addBinary(), solver.addBinary(), solver.addBinary()
+    offered = solver.addVariable(0, 1)
+    solver.addConstr(fraction <= whole + short + outbid)
+    solver.addConstr(
+        fraction >= whole + (candidate.smallest_part or 0) / candidate.quantity * (short + outbid)
+    )
+    solver.addConstr(offered >= outbid)
+    solver.addConstr(offered >= in_stock - most_in_stock * (1 - short))
+    affordable = (spare_cash + candidate.amount * fraction).simplify()
+    solver.addConstr(offered <= affordable * (1 / candidate.amount))
