@@ -96,11 +96,11 @@ class Session:
         try:
             logon = self._read_logon(frame, now)
         except Fault as fault:
-            self._refuse(f"Invalid Logon: {fault}", now, explain=self._policy.authenticated)
+            self.abort(f"Invalid Logon: {fault}", now, explain=self._policy.authenticated)
             return
         number, resets = frame.number("34") or 0, must_reset or bool(logon.reset)
         if cause := self._logon_refusal(logon, number, resets):
-            self._refuse(cause, now)
+            self.abort(cause, now)
             return
         if resets:
             self.events.append(Reset(self.next_out - 1))
@@ -173,6 +173,12 @@ class Session:
             self.send(Logout(text=cause), now)
             self.state, self._logout = State.LOGGING_OUT, (now, cause)
 
+    def abort(self, cause: str, now: datetime, explain: bool = True) -> None:
+        """Logs out without waiting for the peer's Logout."""
+        if explain:
+            self.send(Logout(text=cause), now)
+        self._close(cause)
+
     def tick(self, now: datetime) -> None:
         if self.state is State.LOGGING_OUT and self._logout:
             if (now - self._logout[0]).total_seconds() >= LOGOUT_WAIT_SECONDS:
@@ -226,11 +232,6 @@ class Session:
             return f"NextExpectedMsgSeqNum(789) too high, expecting at most {next_out}"
         return None
 
-    def _refuse(self, cause: str, now: datetime, explain: bool = True) -> None:
-        if explain:
-            self.send(Logout(text=cause), now)
-        self._close(cause)
-
     def _close(self, cause: str, logged_out: bool = False) -> None:
         self.disconnected()
         self.events.append(Close(cause, logged_out))
@@ -277,14 +278,14 @@ class Session:
         elif number > self.next_in:
             self._hold(number, frame, now)
         elif not frame.flag("43"):
-            self._refuse(_too_low(self.next_in, number), now)
+            self.abort(_too_low(self.next_in, number), now)
         elif fault := _duplicate_fault(frame):
             self.reject(frame, fault, now)
         self._release_held(now)
 
     def _hold(self, number: int, frame: Frame | None, now: datetime, ask: bool = True) -> None:
         if not self._gaps.hold(number, frame):
-            self._refuse(f"Too many messages wait behind the gap at {self.next_in}", now)
+            self.abort(f"Too many messages wait behind the gap at {self.next_in}", now)
         elif self._gaps.opens_gap(number, self.next_in, now) and ask:
             self.send(ResendRequest(first=self.next_in, last=0), now)
 

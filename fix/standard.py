@@ -18,7 +18,7 @@ _OTHER_PAIRS = """
 """
 # The tag of each length field, and of the data field that follows it and may contain any byte.
 DATA_TAGS: dict[str, str] = {length: str(int(length) + 1) for length in _LENGTH_BEFORE_DATA.split()}
-DATA_TAGS.update(pair.split(":") for pair in _OTHER_PAIRS.split())
+DATA_TAGS.update(re.findall(r"(\d+):(\d+)", _OTHER_PAIRS))
 
 ENVELOPE_TAGS = frozenset(
     re.findall(

@@ -44,6 +44,7 @@ class PartyRole(IntEnum):
     EXECUTING_TRADER = 12
     GIVE_UP_MEMBER = 14
     CLEARER = 15
+    POSITION_ACCOUNT = 38
 
 
 class PartySub(Group, kw_only=True):

@@ -58,8 +58,9 @@ class ClearingInstruction(Group, kw_only=True):
 
 
 class TradeSide(Group, kw_only=True):
-    ORDER_IN_FIX50 = (54, 453, 1, 576, 381, 159, 58, 37, 11)
+    ORDER_IN_FIX50 = (54, 1427, 453, 1, 576, 381, 58, 37, 11)
     side: Side
+    exec_id: Annotated[str, Tag(1427, "SideExecID", "STRING", only=FIX50)] | None = None
     order_id: OrderID | None = None
     cl_ord_id: ClOrdID | None = None
     parties: Parties = ()
