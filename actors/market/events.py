@@ -68,5 +68,20 @@ class Prices(Internal):
 
 
 class Suspension(Internal):
+    """Suspends a member, whose trades are then refused, or lifts the suspension."""
+
     member: str
-    suspended: bool
+    suspended: bool = True
+
+
+class Halt(Internal):
+    """Halts trading in a security and cancels its resting orders, or resumes it."""
+
+    isin: str
+    halted: bool = True
+
+
+class NettedAway(Internal):
+    """Legs that cancel out, and so are settled without an instruction."""
+
+    legs: tuple[str, ...]

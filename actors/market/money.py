@@ -8,7 +8,9 @@ CURRENCY = "EUR"
 MAX_AMOUNT = 10**13
 MAX_QUANTITY = 10**15
 MAX_PRICE = 10**6
+MAX_TRADE_CENTS = 10**13
 PRICE_DECIMALS = 6
+_LONGEST_NUMBER = 64
 
 
 def half_up(numerator: int, denominator: int) -> int:
@@ -23,8 +25,8 @@ def scaled(number: Decimal, decimals: int, limit: int) -> int:
         raise ValueError("is not a number")
     if number.copy_abs() >= limit:
         raise ValueError(f"must be below {limit:,}")
-    # Checked first because the ratio of 1E-999999999 would take minutes to build.
-    if not number or number.adjusted() >= -decimals:
+    # Checked first because the ratio of 1E-999999999, or of a million digits, is slow to build.
+    if not number or (number.adjusted() >= -decimals and len(str(number)) <= _LONGEST_NUMBER):
         numerator, denominator = number.as_integer_ratio() if number else (0, 1)
         whole, rest = divmod(numerator * 10**decimals, denominator)
         if not rest:

@@ -1,6 +1,7 @@
 """Reference data: who and what is in the market. The config file is read into these types."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Container, Iterable
 from decimal import Decimal
 from typing import Annotated, Literal, dataclass_transform
 
@@ -12,7 +13,7 @@ from actors.market.money import half_up
 Amount = Annotated[Decimal, Meta(extra={"kind": "amount"})]
 Price = Annotated[Decimal, Meta(extra={"kind": "price"})]
 Rate = Annotated[Decimal, Meta(extra={"kind": "rate"})]
-Code = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_length=28)]
+Code = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_length=24)]
 AccountId = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_length=35)]
 Units = Annotated[int, Meta(ge=1, lt=10**15)]
 
@@ -96,6 +97,7 @@ class Entity(Item, kw_only=True):
     second_clearer: str | None = None
     group: str | None = None
     authorises_ccp: bool = True
+    daily_statements: bool = True
 
     def has(self, *roles: Role) -> bool:
         return any(role in self.roles for role in roles)
@@ -142,7 +144,12 @@ class Market:
         entities: Iterable[Entity],
         position_accounts: Iterable[PositionAccount],
         securities_accounts: Iterable[SecuritiesAccount],
+        services: Iterable[tuple[str, str]] = (),
     ) -> None:
+        """`services` pairs each FIX service with an entity that has a session of it."""
+        self.subscribers: defaultdict[str, set[str]] = defaultdict(set)
+        for service, code in services:
+            self.subscribers[service].add(code)
         self.csd_bic = full_bic(csd_bic)
         self.ccp_credit_line = ccp_credit_line
         self.securities = {security.isin: security for security in securities}
@@ -157,6 +164,16 @@ class Market:
 
         ccp_account = SecuritiesAccount(id=CCP_ACCOUNT, participant=CCP_PARTICIPANT, type="own")
         self.securities_accounts = {account.id: account for account in (*securities_accounts, ccp_account)}
+
+        self.blocked_accounts = {
+            account.participant: account.id
+            for account in reversed(self.securities_accounts.values())
+            if account.type == "blocked"
+        }
+        for code in self.participants.values():
+            if code not in self.blocked_accounts:
+                blocked = SecuritiesAccount(id=f"{code}-BLOCKED", participant=code, type="blocked")
+                self.securities_accounts[blocked.id], self.blocked_accounts[code] = blocked, blocked.id
 
         self.position_accounts = {account.id: account for account in position_accounts}
         self.own_accounts: dict[str, PositionAccount] = {}
@@ -174,3 +191,17 @@ class Market:
 
     def participant_of(self, position_account: str) -> str:
         return self.securities_accounts[self.position_accounts[position_account].settles_in].participant
+
+    def clearer_of(self, member: str, suspended: Container[str] = ()) -> str:
+        """A clearer is its own. The second clearer acts while the first is suspended."""
+        entity = self.entities[member]
+        if entity.clearer in suspended and entity.second_clearer:
+            return entity.second_clearer
+        return entity.clearer or member
+
+    def clearers_of(self, member: str) -> tuple[str, ...]:
+        entity = self.entities[member]
+        return tuple(code for code in (entity.clearer, entity.second_clearer) if code)
+
+    def is_member(self, code: str | None) -> bool:
+        return code in self.own_accounts

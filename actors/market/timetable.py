@@ -29,7 +29,9 @@ class Day:
         self.netting = self.moment(rules.timetable.netting)
         self.dvp_cut_off = self.moment(rules.timetable.dvp_cut_off)
         self._trading = self._span(rules.timetable.trading)
-        self._free_of_payment = self._span(rules.timetable.free_of_payment)
+        self._free_of_payment_opens, self.free_of_payment_cut_off = self._span(
+            rules.timetable.free_of_payment
+        )
 
     def moment(self, clock_time: time) -> datetime:
         on_the_eve = clock_time > self.rules.timetable.end_of_day
@@ -39,12 +41,16 @@ class Day:
         return self._trading[0] <= now < self._trading[1]
 
     def settles_free_of_payment(self, now: datetime) -> bool:
-        return self._free_of_payment[0] <= now < self._free_of_payment[1]
+        return self._free_of_payment_opens <= now < self.free_of_payment_cut_off
+
+    def has_netted(self, settlement_date: date, now: datetime) -> bool:
+        return settlement_date < self.date or (settlement_date == self.date and now >= self.netting)
 
     def steps(self) -> list[Step]:
         """In order. Steps of the same minute keep the order in which they are listed here."""
         times = self.rules.timetable
         plan: list[tuple[time, str, events.Internal]] = [
+            # Once the venue has handled this, every earlier cancellation is ahead of the CCP's netting.
             (times.netting, VENUE, events.Netting()),
             (times.netting, CCP, events.Netting()),
             (times.free_of_payment.opens, CSD, events.FreeOfPaymentOpens()),

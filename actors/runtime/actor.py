@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from actors.market.events import DayOpens
 from actors.market.reference import Entity, Market
+from actors.market.rulebook import Rulebook
 from actors.market.timetable import Day
 from actors.runtime.envelope import CLOCK, FIX_LINK, ISO_LINK, Envelope, Message, Peer, RefusalKind, WakeMe
 from actors.runtime.journal import Journal
@@ -23,6 +24,19 @@ class Refusal(Exception):
     def __init__(self, text: str, kind: RefusalKind = "invalid") -> None:
         super().__init__(text)
         self.kind = kind
+
+
+def required(value: R | None) -> R:
+    """For a field that the standard makes optional but that another actor always sets."""
+    if value is None:
+        raise ValueError("a message between actors lacks a field")
+    return value
+
+
+class Created(Record):
+    """The answer to a command that made something."""
+
+    id: str
 
 
 class Alert(Record):
@@ -66,12 +80,25 @@ class Context:
     def caller(self) -> Entity:
         return self.market.entities[self.peer.entity]
 
-    def begin(self, envelope: Envelope) -> None:
+    @property
+    def rules(self) -> Rulebook | None:
+        opened = self._days.open.get(self.name)
+        return opened.rules if opened else None
+
+    def begin(self, envelope: Envelope) -> bool:
+        """Returns whether the message brings in another rulebook."""
         self.envelope = envelope
         self.now = max(self.now, envelope.at)
-        if isinstance(envelope.message, DayOpens):
-            self._days.put(self.name, envelope.message)
-            self._day = None
+        if not isinstance(envelope.message, DayOpens):
+            return False
+        before, self._day = self.rules, None
+        self._days.put(self.name, envelope.message)
+        return self.rules != before
+
+    def require(self, *entities: str | None) -> None:
+        """Refuses a command unless it is the operator's or one of these entities'."""
+        if self.peer.entity not in entities and not self.caller.has("operator"):
+            raise Refusal(f"{self.peer.entity} has no right to do this", "forbidden")
 
     def abandon(self) -> None:
         self.outgoing.clear()
@@ -94,7 +121,8 @@ class Context:
         self.send(self.envelope.sender, message, self.envelope.peer)
 
     def send_fix(self, entity: str, service: str, message: FixMessage) -> None:
-        self.send(FIX_LINK, message, Peer(entity, service=service))
+        if entity in self.market.subscribers[service]:
+            self.send(FIX_LINK, message, Peer(entity, service=service))
 
     def send_iso(self, entity: str, message: IsoMessage) -> None:
         self.send(ISO_LINK, message, Peer(entity))
@@ -113,8 +141,11 @@ class Actor:
 
     A handler's return value is the answer to an API command."""
 
-    handlers: Handlers
+    handlers: Handlers = {}
 
     def defers(self, message: Message) -> bool:
         """Whether the message must stay in the mailbox for now."""
         return False
+
+    def after_each(self) -> None:
+        """Runs after each handler, as part of it."""

@@ -69,7 +69,12 @@ class PostOffice:
                 if cause in self._finished:
                     self._finished.pop(cause).set()
 
-    async def serve(self, receiver: str, handle: Callable[[Envelope], None]) -> None:
+    async def serve(
+        self,
+        receiver: str,
+        handle: Callable[[Envelope], None],
+        after_batch: Callable[[], None] = lambda: None,
+    ) -> None:
         """Drains a link's mailbox."""
         mailbox = self.mailboxes[receiver]
         while True:
@@ -78,6 +83,7 @@ class PostOffice:
                 key, envelope = mailbox.waiting.popleft()
                 handle(envelope)
                 self.done(key, envelope)
+            after_batch()
             self.journal.request_commit()
 
     def is_busy(self) -> bool:

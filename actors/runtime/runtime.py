@@ -13,8 +13,9 @@ from actors.runtime.envelope import API, Answer, Envelope, Message, Peer, Refuse
 from actors.runtime.journal import Journal
 from actors.runtime.parking import Parking
 from actors.runtime.post_office import PostOffice
-from actors.runtime.store import Store
 from actors.runtime.supervisor import Supervisor, run_worker
+
+CATCH_BREATH_SECONDS = 0.25
 
 
 def new_cause() -> str:
@@ -24,14 +25,14 @@ def new_cause() -> str:
 class Runtime:
     def __init__(
         self,
-        store: Store,
+        journal: Journal,
         market: Market,
         actors: Mapping[str, Callable[[Context], Actor]],
         workers: Mapping[str, Callable[[Any], Message]],
         make_clock: Callable[[PostOffice, Parking], Clock],
     ) -> None:
         self.market = market
-        self.journal = Journal(store)
+        self.journal = journal
         self.office = PostOffice(self.journal)
         self.parking = Parking(self.office)
         self.clock = make_clock(self.office, self.parking)
@@ -61,6 +62,12 @@ class Runtime:
         """Waits until all that has this cause is handled and on disk."""
         await self.office.handled(cause)
         await self.journal.committed()
+
+    async def catch_breath(self) -> None:
+        """Lets what is under way reach the disk, so that a read shows all that a member's last message
+        caused. A busy market is not waited for."""
+        with trio.move_on_after(CATCH_BREATH_SECONDS):
+            await self.office.drained()
 
     async def ask(self, receiver: str, command: Message, entity: str) -> str:
         """Runs a command and returns its answer as JSON, or raises the actor's Refusal."""

@@ -32,7 +32,7 @@ class Supervisor:
         self._parking = parking
         self._mailbox = office.mailboxes[name]
         self._context = Context(name, market, office.journal)
-        self._actor = build(self._context)
+        self._actor = self._restore()
 
     async def run(self) -> None:
         while True:
@@ -55,13 +55,19 @@ class Supervisor:
                 mailbox.resume_deferred()
         self._office.journal.request_commit()
 
+    def _restore(self) -> Actor:
+        """An actor derives its state under a rulebook, so there is none until the first day opens."""
+        return self._build(self._context) if self._context.rules else Actor()
+
     def _handle(self, envelope: Envelope) -> None:
         self._office.journal.mark()
         try:
-            self._context.begin(envelope)
+            if self._context.begin(envelope):
+                self._actor = self._restore()
             handler = self._actor.handlers.get(type(envelope.message))
             if handler is not None:
                 result = handler(envelope.message)
+                self._actor.after_each()
                 if envelope.sender == API:
                     self._context.reply(Answer(msgspec.json.encode(result).decode()))
             elif envelope.sender != CLOCK:
@@ -80,7 +86,7 @@ class Supervisor:
             log.error("handler failed", actor=envelope.receiver, message=name, exc_info=error)
             refused = Refused("failed", "the gateway failed on this message, which had no effect", name)
         if changed or refused.kind == "failed":
-            self._actor = self._build(self._context)
+            self._actor = self._restore()
         if envelope.sender in (FIX_LINK, ISO_LINK, API) and envelope.peer is not None:
             self._context.reply(refused)
         else:

@@ -14,7 +14,7 @@ SEPARATOR = "\x1f"
 _PAGE = 2000
 
 
-@dataclass_transform(frozen_default=True, kw_only_default=True)
+@dataclass_transform(frozen_default=True)
 class Record(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """Stored as JSON by field name. Frozen, so that a change cannot bypass its table."""
 
@@ -61,6 +61,13 @@ class Table(Generic[R]):
 
     def values(self, reader: Reader, prefix: str = "", *, open_only: bool = False) -> Iterator[R]:
         return (record for _, record in self.scan(reader, prefix, open_only=open_only))
+
+
+class BytesTable(Table[bytes]):
+    """Values are stored as they are."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.encode, self.decode = name, bytes, bytes
 
 
 _UNCHANGED: Any = object()

@@ -1,0 +1,172 @@
+"""An AllocationInstruction: a transfer within a member, or a give-up to another."""
+
+from collections import Counter
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from actors.ccp.books import Books
+from actors.ccp.give_ups import GiveUps
+from actors.ccp.leg_reports import side_of
+from actors.ccp.moves import Moves, NotEnough, Taken
+from actors.ccp.records import ALLOC_IDS, Share
+from actors.market.identifiers import id_fault
+from actors.market.money import to_units
+from actors.market.reference import daily_account
+from actors.runtime.actor import Context
+from actors.runtime.tables import key_of
+from fix.messages.allocations import (
+    CANCEL_ALLOCATION,
+    GIVE_UP,
+    NEW_ALLOCATION,
+    AllocationInstruction,
+    AllocationInstructionAck,
+    AllocationStatus,
+)
+from fix.messages.allocations import AllocationRejectReason as Reason
+from fix.messages.common import PartyRole, isin_in, party_in
+
+
+class AllocationRefused(Exception):
+    def __init__(self, reason: Reason, text: str) -> None:
+        super().__init__(text)
+        self.reason = reason
+
+
+class Allocations:
+    def __init__(self, context: Context, books: Books, moves: Moves, give_ups: GiveUps) -> None:
+        self._context = context
+        self._books = books
+        self._moves = moves
+        self._give_ups = give_ups
+        self._alloc_ids = context.records(ALLOC_IDS)
+
+    def instruct(self, request: AllocationInstruction) -> None:
+        ack = AllocationInstructionAck(
+            alloc_id=request.alloc_id, transact_time=self._context.now, status=AllocationStatus.ACCEPTED.value
+        )
+        try:
+            give_up_id = self._apply(request)
+        except AllocationRefused as refused:
+            ack = replace(
+                ack,
+                status=AllocationStatus.REJECTED.value,
+                reject_reason=refused.reason.value,
+                text=str(refused),
+            )
+        else:
+            if give_up_id:
+                ack = replace(ack, status=AllocationStatus.RECEIVED.value, give_up_id=give_up_id)
+        self._context.reply(ack)
+
+    def _apply(self, request: AllocationInstruction) -> str:
+        """Returns the id of the give-up, if it is one."""
+        member = self._context.peer.entity
+        if fault := id_fault("AllocID", request.alloc_id):
+            raise AllocationRefused(Reason.OTHER, fault)
+        if request.action == CANCEL_ALLOCATION:
+            if not self._give_ups.cancel(self._alloc_ids.get(key_of(member, request.previous_alloc_id))):
+                raise AllocationRefused(
+                    Reason.OTHER, "RefAllocID(72) must name a give-up that is still pending"
+                )
+            return ""
+        if request.action != NEW_ALLOCATION:
+            raise AllocationRefused(Reason.OTHER, "AllocTransType(71) must be 0, new, or 2, cancel")
+        if (earlier := self._alloc_ids.get(key_of(member, request.alloc_id))) is not None:
+            if self._context.peer.possible_resend:
+                return earlier
+            raise AllocationRefused(Reason.OTHER, f"duplicate AllocID {request.alloc_id}")
+        taker = self._taker(request) if request.alloc_type == GIVE_UP else member
+        targets = self._targets(request, taker)
+        taken = self._take(request, targets)
+        if taker != member:
+            self._check_can_give_up(taken)
+            return self._give_ups.offer(request.alloc_id, taker, taken, targets).id
+        self._alloc_ids.archive(key_of(member, request.alloc_id), "")
+        self._moves.move(taken, targets, "transferred")
+        return ""
+
+    def _taker(self, request: AllocationInstruction) -> str:
+        nested = (party_in(each.parties, PartyRole.GIVE_UP_MEMBER) for each in request.allocations)
+        takers = set(filter(None, (party_in(request.parties, PartyRole.GIVE_UP_MEMBER), *nested)))
+        if len(takers) != 1:
+            raise AllocationRefused(Reason.OTHER, "a give-up names one member, with PartyRole 14")
+        [taker] = takers
+        if taker == self._context.peer.entity or not self._context.market.is_member(taker):
+            raise AllocationRefused(Reason.UNKNOWN_ACCOUNT, f"{taker} is not another CCP member")
+        return taker
+
+    def _targets(self, request: AllocationInstruction, owner: str) -> list[Share]:
+        total = _units(request.quantity, "Quantity(53)")
+        if not request.allocations and request.alloc_type == GIVE_UP:
+            return [Share(daily_account(owner), total)]
+        targets = []
+        for each in request.allocations:
+            account = self._context.market.position_accounts.get(each.account)
+            if account is None or account.member != owner:
+                raise AllocationRefused(
+                    Reason.UNKNOWN_ACCOUNT, f"{each.account} is not an account of {owner}"
+                )
+            targets.append(
+                Share(account.id, total if each.quantity is None else _units(each.quantity, "AllocQty(80)"))
+            )
+        if sum(each.units for each in targets) != total:
+            raise AllocationRefused(
+                Reason.INCORRECT_ALLOCATED_QUANTITY, "AllocQty(80) must add up to Quantity(53)"
+            )
+        return targets
+
+    def _take(self, request: AllocationInstruction, targets: list[Share]) -> Taken:
+        member, market = self._context.peer.entity, self._context.market
+        named = [
+            Share(each.leg_id or each.exec_id or "", _units(each.quantity, "LastQty(32)"))
+            for each in request.executions
+        ]
+        if not named:
+            raise AllocationRefused(Reason.UNKNOWN_EXECUTION, "list the executions in NoExecs(124)")
+        for each in named:
+            if not self._moves.legs_named(member, each.name):
+                raise AllocationRefused(
+                    Reason.UNKNOWN_EXECUTION,
+                    f"{member} has no execution {each.name} that is still to be netted",
+                )
+        if sum(each.units for each in named) != request.quantity:
+            raise AllocationRefused(Reason.INCORRECT_QUANTITY, "LastQty(32) must add up to Quantity(53)")
+        try:
+            taken = self._moves.take(member, named, targets)
+        except NotEnough as error:
+            raise AllocationRefused(Reason.INCORRECT_QUANTITY, str(error)) from None
+        security = market.security(isin_in(request.security_id, request.security_id_source), request.symbol)
+        described = (security and security.isin, request.side, request.trade_date)
+        for leg, _ in taken:
+            if (leg.isin, side_of(leg), leg.trade_date) != described:
+                raise AllocationRefused(
+                    Reason.MISMATCHED_DATA, f"{leg.exec_id} has another security, side or trade date"
+                )
+        return taken
+
+    def _check_can_give_up(self, taken: Taken) -> None:
+        member, wanted = self._context.peer.entity, Counter[str]()
+        for leg, units in taken:
+            if self._context.now >= leg.give_ups_close:
+                raise AllocationRefused(
+                    Reason.OTHER, f"give-ups of the trades of {leg.trade_date} have closed"
+                )
+            wanted[leg.exec_id] += units
+        for exec_id, units in wanted.items():
+            held = sum(abs(leg.quantity) for leg in self._moves.legs_named(member, exec_id))
+            if units > (free := held - self._give_ups.offered[member, exec_id]):
+                raise AllocationRefused(
+                    Reason.INCORRECT_QUANTITY,
+                    f"{exec_id} has only {free} units that are not already on offer",
+                )
+
+
+def _units(quantity: Decimal, name: str) -> int:
+    try:
+        units = to_units(quantity)
+    except ValueError as error:
+        raise AllocationRefused(Reason.INCORRECT_QUANTITY, f"{name} {error}") from None
+    if units <= 0:
+        raise AllocationRefused(Reason.INCORRECT_QUANTITY, f"{name} must be above zero")
+    return units

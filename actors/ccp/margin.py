@@ -1,0 +1,75 @@
+"""Each account's margin, as running totals in exact integers."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from decimal import Decimal
+
+from actors.market.money import MAX_PRICE, PRICE_DECIMALS, half_up, scaled, to_cents
+from actors.market.reference import Market
+from actors.market.rulebook import RiskRules
+
+# Values are in millionths of a cent and rates in millionths, so a requirement is in 10**-12 cents.
+_MILLION = 10**6
+
+
+@dataclass(slots=True)
+class Position:
+    """All that is unsettled of one security in one account."""
+
+    is_net: bool
+    bought: int = 0
+    sold: int = 0
+    cash: int = 0
+    requirement: int = 0
+
+
+class MarginBook:
+    def __init__(self, market: Market, rules: RiskRules) -> None:
+        self._market = market
+        self._rates = {isin: _millionths(each.margin_rate) for isin, each in market.securities.items()}
+        self._large_value = to_cents(rules.large_position_value) * _MILLION
+        self._add_on = _millionths(rules.large_position_add_on)
+        self._unit_values: dict[str, int] = {}
+        self._holders: defaultdict[str, dict[str, Position]] = defaultdict(dict)
+        self._requirements: Counter[str] = Counter()
+        self.positions: defaultdict[str, dict[str, Position]] = defaultdict(dict)
+        self.changed: set[str] = set()
+
+    def margin(self, account: str) -> int:
+        """Initial margin plus loss at current prices, in cents; rounded once, and never negative."""
+        return max(0, half_up(self._requirements[account], _MILLION * _MILLION))
+
+    def set_price(self, isin: str, price: Decimal) -> None:
+        per_unit = 100 // self._market.securities[isin].priced_per
+        unit_value = scaled(price, PRICE_DECIMALS, MAX_PRICE) * per_unit
+        if unit_value != self._unit_values.get(isin):
+            self._unit_values[isin] = unit_value
+            for account, position in self._holders[isin].items():
+                self._revalue(account, isin, position)
+
+    def add(self, account: str, isin: str, quantity: int, cash: int, sign: int = 1) -> None:
+        """Adds what the member will receive, or with a sign of -1 takes it away again."""
+        position = self._holders[isin].get(account)
+        if position is None:
+            position = Position(is_net=self._market.position_accounts[account].basis == "net")
+            self._holders[isin][account] = self.positions[account][isin] = position
+        position.bought += sign * max(quantity, 0)
+        position.sold += sign * max(-quantity, 0)
+        position.cash += sign * cash
+        self._revalue(account, isin, position)
+        if not (position.bought or position.sold or position.cash):
+            del self._holders[isin][account], self.positions[account][isin]
+
+    def _revalue(self, account: str, isin: str, position: Position) -> None:
+        net, unit_value = position.bought - position.sold, self._unit_values[isin]
+        exposure = unit_value * (abs(net) if position.is_net else position.bought + position.sold)
+        rate = self._rates[isin] + (self._add_on if exposure > self._large_value else 0)
+        gain = net * unit_value + position.cash * _MILLION
+        requirement = exposure * rate - gain * _MILLION
+        self._requirements[account] += requirement - position.requirement
+        position.requirement = requirement
+        self.changed.add(account)
+
+
+def _millionths(rate: Decimal) -> int:
+    return scaled(rate, 6, 100)

@@ -1,0 +1,79 @@
+"""Moving units of legs to other accounts, which transfers and give-ups both do."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from actors.ccp.books import Books
+from actors.ccp.leg_reports import LegReports
+from actors.ccp.records import Leg, Share
+from actors.market.money import split
+from actors.runtime.actor import Context
+
+Taken = list[tuple[Leg, int]]
+
+
+class NotEnough(Exception):
+    pass
+
+
+class Moves:
+    def __init__(self, context: Context, books: Books, reports: LegReports) -> None:
+        self._context = context
+        self._books = books
+        self._reports = reports
+
+    def legs_named(self, member: str, name: str) -> list[Leg]:
+        """The member's open legs of an ExecID, or its one leg with that id."""
+        part = self._books.legs.open.get(name)
+        legs = self._books.open_legs_under(name) or ([part] if part else [])
+        return [leg for leg in legs if leg.member == member and name in (leg.id, leg.exec_id)]
+
+    def take(self, member: str, executions: Sequence[Share], targets: Sequence[Share]) -> Taken:
+        """Units come from the daily account first, and last from an account that they are going to."""
+        accounts, wanted = self._context.market.position_accounts, {each.name for each in targets}
+        taken: dict[Leg, int] = {}
+        for execution in executions:
+            left, legs = execution.units, self.legs_named(member, execution.name)
+            for leg in sorted(
+                legs, key=lambda leg: (leg.account in wanted, accounts[leg.account].type != "daily")
+            ):
+                if units := min(left, abs(leg.quantity) - taken.get(leg, 0)):
+                    taken[leg] = taken.get(leg, 0) + units
+                    left -= units
+            if left:
+                raise NotEnough(f"{execution.name} has only {execution.units - left} units that can be moved")
+        return list(taken.items())
+
+    def move(self, taken: Taken, targets: Sequence[Share], cause: str) -> None:
+        """Fills the targets in order. Each leg is closed, and its parts open as new legs."""
+        queue = deque(targets)
+        for leg, units in taken:
+            parts, staying = [], abs(leg.quantity) - units
+            while units:
+                target = queue.popleft()
+                parts.append(Share(target.name, min(units, target.units)))
+                if target.units > units:
+                    queue.appendleft(Share(target.name, target.units - units))
+                units -= parts[-1].units
+            self._split(leg, [*parts, Share(leg.account, staying)] if staying else parts, cause)
+
+    def _split(self, leg: Leg, parts: list[Share], cause: str) -> None:
+        self._books.close_leg(leg, "moved")
+        self._reports.withdrawn(leg, cause)
+        for part, cash in zip(parts, split(leg.cash, [part.units for part in parts]), strict=True):
+            member = self._context.market.position_accounts[part.name].member
+            child = replace(
+                leg,
+                id=self._context.next_id("L"),
+                parent=leg.id,
+                member=member,
+                account=part.name,
+                quantity=part.units if leg.quantity > 0 else -part.units,
+                cash=cash,
+            )
+            if member != leg.member:
+                child = replace(child, order_id=None, cl_ord_id=None)
+            self._books.open_leg(child)
+            self._reports.opened(child)

@@ -1,0 +1,79 @@
+"""The CSD actor: which part handles which message."""
+
+from actors.csd import commands
+from actors.csd.amendment import Amendment
+from actors.csd.cancellation import Cancellation
+from actors.csd.cash import CashAccounts
+from actors.csd.instructions import Instructions
+from actors.csd.intake import Intake
+from actors.csd.operations import Operations
+from actors.csd.register import Register
+from actors.csd.restrictions import Restrictions
+from actors.csd.settlement import Settlement
+from actors.csd.solver import Solved
+from actors.csd.statements import Statements
+from actors.csd.statuses import Statuses
+from actors.market import events
+from actors.runtime.actor import Actor, Context
+from actors.runtime.envelope import Message
+from iso20022.messages.cash import LiquidityTransfer
+from iso20022.messages.instructions import SettlementInstruction
+from iso20022.messages.intra_position import IntraPositionInstruction
+from iso20022.messages.statements import StatementQuery
+from iso20022.messages.upkeep import CancellationRequest, ModificationRequest, StatusQuery
+
+
+class Csd(Actor):
+    def __init__(self, context: Context) -> None:
+        self._register = register = Register(context)
+        instructions = Instructions(context)
+        self._statuses = statuses = Statuses(context, instructions)
+        self._settlement = settlement = Settlement(context, instructions, register, statuses)
+        intake = Intake(context, instructions, register, statuses, settlement)
+        self._cancellation = cancellation = Cancellation(context, instructions, statuses, settlement)
+        self._statements = statements = Statements(context, instructions, register)
+        self._cash = cash = CashAccounts(context, register)
+        self._operations = operations = Operations(context, register, instructions, intake, cancellation)
+        self.handlers = {
+            SettlementInstruction: intake.instruct,
+            CancellationRequest: cancellation.request,
+            ModificationRequest: Amendment(context, instructions, statuses, settlement).request,
+            StatusQuery: statements.status_query,
+            StatementQuery: statements.query,
+            IntraPositionInstruction: Restrictions(context, register).instruct,
+            LiquidityTransfer: cash.liquidity_transfer,
+            commands.TransferCash: cash.command,
+            commands.RegisterOperation: operations.operate,
+            commands.Delist: operations.delist,
+            commands.HandOver: operations.schedule_hand_over,
+            commands.Migration: operations.migrate,
+            Solved: settlement.finish_cycle,
+            events.Prices: self._closing_prices,
+            events.Started: lambda _: register.open_new_accounts(),
+            events.DayOpens: self._open_day,
+            events.FreeOfPaymentOpens: lambda _: settlement.open_real_time(),
+            events.Cycle: lambda _: settlement.begin_cycle(),
+            events.DvpRun: lambda _: settlement.run(),
+            events.DvpCutOff: lambda _: statuses.refresh_due(),
+            events.EndOfDay: self._end_day,
+        }
+
+    def defers(self, message: Message) -> bool:
+        return self._settlement.is_solving and not isinstance(message, Solved)
+
+    def after_each(self) -> None:
+        self._settlement.use_arrivals()
+
+    def _closing_prices(self, event: events.Prices) -> None:
+        for isin, price in event.prices.items():
+            self._register.set_state(isin, close=price)
+
+    def _open_day(self, _: events.DayOpens) -> None:
+        self._operations.hand_over_what_is_due()
+        self._statuses.refresh_due()
+
+    def _end_day(self, _: events.EndOfDay) -> None:
+        self._statuses.refresh_due()
+        self._cancellation.expire()
+        self._statements.send_daily()
+        self._cash.send_daily()

@@ -1,0 +1,132 @@
+"""The instructions, with the indexes that matching and settlement need kept in step."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+import msgspec
+
+from actors.csd.matching import Matcher
+from actors.csd.records import INSTRUCTIONS, TX_IDS, Instruction, LinkTo, Pair, UsedReference
+from actors.csd.validation import Rejected, binding_links
+from actors.runtime.actor import Context, required
+from actors.runtime.tables import key_of
+from iso20022.messages.common import Link
+
+
+def digest_of(value: object) -> str:
+    return hashlib.blake2b(msgspec.json.encode(value), digest_size=12).hexdigest()
+
+
+class Instructions:
+    def __init__(self, context: Context) -> None:
+        self._records = context.records(INSTRUCTIONS)
+        self._tx_ids = context.records(TX_IDS)
+        self.matcher = Matcher(context.day.rules.matching)
+        # Matched deliveries by settlement date, and the free ones by the holding they draw on.
+        self._by_date: defaultdict[date, set[str]] = defaultdict(set)
+        self._free_by_source: defaultdict[str, set[str]] = defaultdict(set)
+        # Open instructions by the participant and TxId that their links name.
+        self._linking_to: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+        for instruction in self.all_open():
+            self._index(None, instruction)
+
+    def __getitem__(self, instruction_id: str) -> Instruction:
+        return self._records[instruction_id]
+
+    def all_open(self) -> list[Instruction]:
+        return [self._records.open[key] for key in sorted(self._records.open)]
+
+    def save(self, instruction: Instruction) -> Instruction:
+        self._index(self._records.open.get(instruction.id), instruction)
+        (self._records.put if instruction.is_open else self._records.archive)(instruction.id, instruction)
+        return instruction
+
+    def used(self, participant: str, tx_id: str) -> UsedReference | None:
+        return self._tx_ids.get(key_of(participant, tx_id))
+
+    def use(self, instruction: Instruction, digest: str = "") -> None:
+        self._tx_ids.archive(
+            key_of(instruction.participant, instruction.tx_id), UsedReference(instruction.id, digest)
+        )
+
+    def find(self, participant: str, tx_id: str | None, market_id: str | None = None) -> Instruction | None:
+        """One of the participant's, by its own id or by ours."""
+        used = self.used(participant, tx_id) if tx_id else None
+        found = self._records.get(used.item if used else market_id or "")
+        return found if found and found.participant == participant else None
+
+    def counterpart(self, instruction: Instruction) -> Instruction:
+        return self._records[required(instruction.counterpart)]
+
+    def pair_of(self, instruction: Instruction) -> Pair:
+        other = self.counterpart(instruction)
+        return Pair(instruction, other) if instruction.delivers else Pair(other, instruction)
+
+    def due(self, by: date) -> list[Pair]:
+        return self._pairs(each for day, ids in self._by_date.items() if day <= by for each in ids)
+
+    def free_from(self, sources: Iterable[str]) -> list[Pair]:
+        return self._pairs(each for source in sources for each in self._free_by_source.get(source, ()))
+
+    def links_of(self, instruction: Instruction) -> list[tuple[bool, Instruction | None]]:
+        """Each linked instruction, if it has arrived, and whether this one cannot settle before it."""
+        if not self._linking_to:
+            return []
+        found = [
+            (link.position != "BEFO", self.find(instruction.participant, link.tx_id))
+            for link in instruction.links
+        ]
+        for other_id in sorted(self._linking_to.get((instruction.participant, instruction.tx_id), ())):
+            other = self._records.open[other_id]
+            found += [
+                (link.position != "AFTE", other) for link in other.links if link.tx_id == instruction.tx_id
+            ]
+        return found
+
+    def read_links(self, owner: Instruction, links: Iterable[Link]) -> tuple[LinkTo, ...]:
+        """A link may name an instruction that has not arrived yet."""
+        read = []
+        for link in binding_links(links):
+            target = self.find(owner.participant, link.tx_id, link.market_id)
+            tx_id, position = target.tx_id if target else link.tx_id, required(link.position)
+            if tx_id is None or tx_id == owner.tx_id:
+                raise Rejected("INVL", "a link must name another of your instructions")
+            if target and not target.is_open and (target.status, position) != ("settled", "AFTE"):
+                raise Rejected("INVL", f"{tx_id} is already {target.status}")
+            if target and target.origin != "participant" and position != "AFTE":
+                raise Rejected("INVL", f"{tx_id} was made on your behalf, and cannot be made to wait")
+            read.append(LinkTo(position, tx_id))
+        if len({link.tx_id for link in read}) < len(set(read)):
+            raise Rejected("INVL", "two links to one instruction contradict each other")
+        return tuple(dict.fromkeys(read))
+
+    def _pairs(self, delivery_ids: Iterable[str]) -> list[Pair]:
+        return [self.pair_of(self._records.open[each]) for each in sorted(delivery_ids)]
+
+    def _index(self, before: Instruction | None, after: Instruction) -> None:
+        if after.status == "unmatched":
+            self.matcher.add(after)
+        elif before and before.status == "unmatched":
+            self.matcher.remove(before)
+        if after.delivers and (after.status == "matched") != bool(before and before.status == "matched"):
+            change = _add if after.status == "matched" else _remove
+            change(self._by_date, after.settlement_date, after.id)
+            if not after.cash:
+                change(self._free_by_source, key_of(after.account, after.isin), after.id)
+        for link in before.links if before else ():
+            _remove(self._linking_to, (after.participant, link.tx_id), after.id)
+        for link in after.links if after.is_open else ():
+            _add(self._linking_to, (after.participant, link.tx_id), after.id)
+
+
+def _add(index: defaultdict[Any, set[str]], key: object, instruction_id: str) -> None:
+    index[key].add(instruction_id)
+
+
+def _remove(index: defaultdict[Any, set[str]], key: object, instruction_id: str) -> None:
+    index[key].discard(instruction_id)
+    if not index[key]:
+        del index[key]

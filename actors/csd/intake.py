@@ -1,0 +1,168 @@
+"""Accepting and matching settlement instructions."""
+
+from msgspec.structs import replace
+
+from actors.csd.advices import allegement, allegement_removal, generation_notification, matching_status
+from actors.csd.instructions import Instructions, digest_of
+from actors.csd.records import Instruction, Origin, Pair
+from actors.csd.register import Register
+from actors.csd.settlement import Settlement
+from actors.csd.statuses import Statuses
+from actors.csd.validation import Rejected, read_instruction
+from actors.market.identifiers import is_reserved
+from actors.market.reference import CCP_PARTICIPANT
+from actors.market.timetable import CCP, VENUE
+from actors.runtime.actor import Context, required
+from iso20022.messages.common import Status
+from iso20022.messages.instructions import SettlementInstruction, StatusAdvice
+
+_ORIGINS: dict[str, Origin] = {CCP: "ccp", VENUE: "venue"}
+
+
+class Intake:
+    def __init__(
+        self,
+        context: Context,
+        instructions: Instructions,
+        register: Register,
+        statuses: Statuses,
+        settlement: Settlement,
+    ) -> None:
+        self._context = context
+        self._instructions = instructions
+        self._register = register
+        self._statuses = statuses
+        self._settlement = settlement
+
+    def instruct(self, message: SettlementInstruction) -> None:
+        origin = _ORIGINS.get(self._context.envelope.sender)
+        try:
+            if origin is None:
+                self.accept(message, self._context.peer.entity)
+            else:
+                self.generate(message, origin)
+        except Rejected as rejected:
+            self._context.reply(
+                StatusAdvice(tx_id=message.tx_id, rejected=Status.of(rejected.code, str(rejected)))
+            )
+
+    def accept(self, message: SettlementInstruction, sender: str) -> None:
+        """A participant's own instruction. Raises Rejected before anything changes."""
+        used = self._instructions.used(sender, message.tx_id)
+        try:
+            instruction = self._read(message, sender, "participant")
+        except Rejected:
+            if used is None:
+                raise
+            digest = None
+        else:
+            digest = digest_of((instruction, message.terms.matching == "MACH", message.terms.links))
+        if used is not None or digest is None:
+            if used is None or used.digest != digest:
+                raise Rejected("REFE", f"{message.tx_id} was already used for another instruction")
+            return
+        if is_reserved(message.tx_id):
+            raise Rejected("REFE", "ids of that form are kept for instructions made on your behalf")
+        self._check_register_is_here(instruction)
+        is_transfer = message.terms.matching == "MACH"
+        if is_transfer:
+            _check_own_transfer(instruction)
+        instruction = self._numbered(
+            replace(instruction, links=self._instructions.read_links(instruction, message.terms.links))
+        )
+        self._instructions.use(instruction, digest)
+        if is_transfer:
+            pair = self._pair(instruction, self._numbered(_mirror(instruction)))
+            for each in pair:
+                self._statuses.advise_in_full(each, accepted=Status.of())
+            self._settlement.try_in_real_time(pair)
+        elif other := self._instructions.matcher.match(instruction):
+            self._match(instruction, other)
+        else:
+            self._leave_unmatched(instruction)
+
+    def generate(self, message: SettlementInstruction, origin: Origin, reason: str = "THRD") -> Pair:
+        """An already matched pair, made on the participants' behalf. Both know it by the same id."""
+        context = self._context
+        owner = context.market.securities_accounts[required(message.terms.account)].participant
+        first = self._numbered(self._read(message, owner, origin))
+        self._check_register_is_here(first)
+        if message.terms.may_cancel:
+            first = replace(
+                first, refusable_until=context.day.rules.venue.refusals_close.after(first.trade_date)
+            )
+        second = self._numbered(_mirror(first))
+        if origin == "ccp":
+            # The CCP holds an instruction only on the member's behalf.
+            first, second = replace(first, hold=False), replace(second, hold=first.hold)
+        pair = self._pair(first, second)
+        for each in reversed(pair):
+            self._instructions.use(each)
+        for each in pair:
+            if each.participant != CCP_PARTICIPANT:
+                notice = generation_notification(each, context.market, message.terms.trade_ids, reason)
+                self._statuses.send(each.participant, notice)
+        self._settlement.try_in_real_time(pair)
+        return pair
+
+    def _read(self, message: SettlementInstruction, sender: str, origin: Origin) -> Instruction:
+        return read_instruction(message, sender, origin, self._context.market, self._context.day.date)
+
+    def _check_register_is_here(self, instruction: Instruction) -> None:
+        if self._register.state(instruction.isin).handed_over:
+            raise Rejected("DSEC", f"the register of {instruction.isin} is no longer kept here")
+
+    def _numbered(self, instruction: Instruction) -> Instruction:
+        return replace(instruction, id=self._context.next_id("I"), changed_on=self._context.day.date)
+
+    def _leave_unmatched(self, instruction: Instruction) -> None:
+        near = self._instructions.matcher.near_match(instruction)
+        instruction = replace(self._statuses.with_reasons(instruction, None), near_match=near and near[1])
+        self._statuses.advise_in_full(self._instructions.save(instruction), accepted=Status.of())
+        if near and near[0].near_match != near[1]:
+            other = self._instructions.save(replace(near[0], near_match=near[1]))
+            self._statuses.advise(other, **matching_status(other))
+        self._context.send_iso(instruction.counterparty, allegement(instruction, self._context.market))
+
+    def _match(self, new: Instruction, other: Instruction) -> None:
+        self._context.send_iso(other.counterparty, allegement_removal(other))
+        pair = self._pair(new, other)
+        for each in pair:
+            self._statuses.advise_in_full(each, accepted=Status.of() if each.id == new.id else None)
+        self._settlement.try_in_real_time(pair)
+
+    def _pair(self, one: Instruction, other: Instruction) -> Pair:
+        """The deliverer's amount is the one that settles."""
+        delivery, receipt = (one, other) if one.delivers else (other, one)
+        late = ("LATE",) if self._statuses.is_past_cut_off(delivery) else ()
+        matched = [
+            replace(
+                self._statuses.with_reasons(own, counterpart, late),
+                status="matched",
+                counterpart=counterpart.id,
+                cash=delivery.cash,
+                near_match=None,
+                changed_on=self._context.day.date,
+            )
+            for own, counterpart in ((delivery, receipt), (receipt, delivery))
+        ]
+        return Pair(*map(self._instructions.save, matched))
+
+
+def _mirror(instruction: Instruction) -> Instruction:
+    return replace(
+        instruction,
+        participant=instruction.counterparty,
+        counterparty=instruction.participant,
+        delivers=not instruction.delivers,
+        hold=False,
+        links=(),
+    )
+
+
+def _check_own_transfer(instruction: Instruction) -> None:
+    if instruction.counterparty != instruction.participant:
+        raise Rejected("ICAG", "an already matched instruction must be between two of your own accounts")
+    accounts = {instruction.delivering.account, instruction.receiving.account}
+    if None in accounts or len(accounts) != 2:
+        raise Rejected("SAFE", "an already matched instruction must name two different accounts")

@@ -1,0 +1,166 @@
+"""Securities and cash accounts, in double entry. Every change is a posting."""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Any
+
+from msgspec.structs import replace
+
+from actors.csd.records import (
+    ACCOUNT_POSTINGS,
+    CASH,
+    CASH_POSTINGS,
+    HOLDINGS,
+    OPENED,
+    POSTINGS,
+    SECURITIES,
+    Cash,
+    Holding,
+    Posting,
+    SecurityState,
+)
+from actors.market.calendar import add_business_days
+from actors.market.money import to_cents
+from actors.market.reference import CCP_PARTICIPANT
+from actors.runtime.actor import Context
+from actors.runtime.tables import SEPARATOR, key_of, last_part, prefix_of
+
+CONFIGURATION = "configuration"
+
+
+class Overdrawn(Exception):
+    pass
+
+
+class Register:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.holdings = context.records(HOLDINGS)
+        self._cash = context.records(CASH)
+        self._postings = context.records(POSTINGS)
+        self._by_account = context.records(ACCOUNT_POSTINGS)
+        self._by_participant = context.records(CASH_POSTINGS)
+        self._securities = context.records(SECURITIES)
+        # The holdings that have grown since someone last cleared this.
+        self.credited: set[str] = set()
+
+    def holding(self, account: str, isin: str) -> Holding:
+        return self.holdings.open.get(key_of(account, isin)) or Holding(account, isin)
+
+    def balance(self, participant: str) -> int:
+        cash = self._cash.open.get(participant)
+        return cash.balance if cash else 0
+
+    def spendable(self, key: str) -> int:
+        """By the key of a holding, or by a participant's code for its cash."""
+        if SEPARATOR in key:
+            holding = self.holdings.open.get(key)
+            return holding.available if holding else 0
+        return max(0, self._headroom(key))
+
+    def state(self, isin: str) -> SecurityState:
+        return self._securities.open.get(isin) or SecurityState(isin)
+
+    def set_state(self, isin: str, **changes: Any) -> None:
+        self._securities.put(isin, replace(self.state(isin), **changes))
+
+    def close_of(self, isin: str) -> Decimal:
+        return self.state(isin).close or self._context.market.securities[isin].price
+
+    def is_frozen(self, isin: str) -> bool:
+        state = self._securities.open.get(isin)
+        if state is None or state.hand_over_on is None:
+            return False
+        return self._context.day.date >= add_business_days(state.hand_over_on, -1)
+
+    def posting(self, kind: str, reference: str, **fields: Any) -> Posting:
+        context = self._context
+        return Posting(
+            id=context.next_id("S"),
+            at=context.now,
+            business_date=context.day.date,
+            type=kind,
+            reference=reference,
+            **fields,
+        )
+
+    def book(self, postings: Iterable[Posting]) -> None:
+        """Balances are checked once all are booked. Raises Overdrawn, which undoes the whole message."""
+        debited: set[tuple[str, str]] = set()
+        payers: set[str] = set()
+        for posting in postings:
+            self._postings.archive(posting.id, posting)
+            if posting.isin and posting.source and posting.target:
+                self._move(posting, posting.isin, posting.source, -posting.quantity, posting.from_unavailable)
+                self._move(posting, posting.isin, posting.target, posting.quantity, posting.to_unavailable)
+                debited.add((posting.source, posting.isin))
+            if posting.amount:
+                self._pay(posting, posting.payer, -posting.amount)
+                self._pay(posting, posting.payee, posting.amount)
+                payers.update(filter(None, [posting.payer]))
+        for account, isin in debited:
+            holding = self.holding(account, isin)
+            is_control = account == self._context.market.securities[isin].control_account
+            if min(holding.available, holding.unavailable) < 0 and not is_control:
+                raise Overdrawn(f"{account} does not have enough {isin}")
+        for payer in payers:
+            if self._headroom(payer) < 0:
+                raise Overdrawn(f"{payer} does not have enough cash")
+
+    def postings_of_account(self, account: str, first: date, last: date) -> list[Posting]:
+        days = (first + timedelta(days=offset) for offset in range((last - first).days + 1))
+        keys = (key for day in days for key, _ in self._by_account.scan(prefix_of(account, day)))
+        return [self._postings[last_part(key)] for key in keys]
+
+    def cash_postings(self, participant: str, day: date) -> list[Posting]:
+        return [
+            self._postings[last_part(key)]
+            for key, _ in self._by_participant.scan(prefix_of(participant, day))
+        ]
+
+    def open_new_accounts(self) -> None:
+        """Opening balances are issued once, however often the gateway starts."""
+        market, opened = self._context.market, self._context.records(OPENED)
+        for code in market.participants.values():
+            if code not in self._cash.open:
+                self._cash.put(code, Cash(code))
+                if amount := to_cents(market.entities[code].cash):
+                    self.book(
+                        [
+                            self.posting(
+                                "OPENING", "OPENING", requested_by=CONFIGURATION, amount=amount, payee=code
+                            )
+                        ]
+                    )
+        for account in market.securities_accounts.values():
+            for isin, units in account.holdings.items():
+                # A security that is new to the market may come with holdings in an old account.
+                if units and (account.id not in opened.open or key_of("security", isin) not in opened.open):
+                    source = market.securities[isin].control_account
+                    fields = {"isin": isin, "quantity": units, "source": source, "target": account.id}
+                    self.book([self.posting("ISSU", "OPENING", requested_by=CONFIGURATION, **fields)])
+        for key in (*market.securities_accounts, *(key_of("security", isin) for isin in market.securities)):
+            if key not in opened.open:
+                opened.put(key, True)
+
+    def _headroom(self, participant: str) -> int:
+        credit = self._context.market.ccp_credit_line if participant == CCP_PARTICIPANT else 0
+        return self.balance(participant) + credit
+
+    def _move(self, posting: Posting, isin: str, account: str, units: int, unavailable: bool) -> None:
+        self._by_account.archive(key_of(account, posting.business_date, posting.id), True)
+        if not units:
+            return
+        key, holding = key_of(account, isin), self.holding(account, isin)
+        if unavailable:
+            self.holdings.put(key, replace(holding, unavailable=holding.unavailable + units))
+        else:
+            self.holdings.put(key, replace(holding, available=holding.available + units))
+            if units > 0:
+                self.credited.add(key)
+
+    def _pay(self, posting: Posting, participant: str | None, cents: int) -> None:
+        if participant is not None:
+            self._cash.put(participant, Cash(participant, self.balance(participant) + cents))
+            self._by_participant.archive(key_of(participant, posting.business_date, posting.id), True)

@@ -1,0 +1,43 @@
+"""Who may see what. Every list and trace asks here."""
+
+from actors.market.reference import CLEARER_ROLES, NON_CLEARER_ROLES, Entity, Market
+
+
+class Viewer:
+    def __init__(self, entity: Entity, market: Market) -> None:
+        self.entity = entity
+        self._market = market
+        self._all = entity.sees_all
+        # Itself and those that it clears for.
+        self._members = {code for code in market.entities if entity.code in (code, *market.clearers_of(code))}
+        self._is_ccp_member = entity.has(*CLEARER_ROLES, *NON_CLEARER_ROLES)
+
+    def is_or_oversees(self, code: str | None) -> bool:
+        """For what concerns one entity alone: its orders, cash, risk, sessions and instructions."""
+        return self._all or code == self.entity.code
+
+    def clears_for(self, member: str | None) -> bool:
+        """For what a member shares with its clearer, such as its controls and its give-ups."""
+        return self._all or member in self._members
+
+    def holds_account(self, securities_account: str) -> bool:
+        account = self._market.securities_accounts.get(securities_account)
+        return self.is_or_oversees(account.participant if account else None)
+
+    def sees_position(self, position_account: str) -> bool:
+        """Its member, the member's clearer, and the participant whose account it settles in."""
+        account = self._market.position_accounts[position_account]
+        return self.clears_for(account.member) or self.holds_account(account.settles_in)
+
+    def sees_instruction(self, participant: str, member: str | None) -> bool:
+        """A member that only trades sees results and fails, but not instructions."""
+        return self.is_or_oversees(participant) or (self._is_ccp_member and self.clears_for(member))
+
+    def sees_result(self, participant: str, member: str | None) -> bool:
+        return self.is_or_oversees(participant) or self.clears_for(member)
+
+    def sees_owner(self, participant: str | None, member: str | None) -> bool:
+        """The participant and the trading member do. A clearer, as such, does not."""
+        return self.is_or_oversees(participant) or (
+            member == self.entity.code and self.entity.has("trading-member")
+        )

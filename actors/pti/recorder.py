@@ -1,0 +1,254 @@
+"""Turns the copies of other actors' messages into linked records."""
+
+from decimal import Decimal
+from typing import Any
+
+from msgspec.structs import replace
+
+from actors.market.events import NettedAway
+from actors.market.identifiers import id_fault
+from actors.market.money import from_cents
+from actors.pti import records
+from actors.pti.records import Flow, TracedInstruction, TracedOrder, TracedSettlement, TracedTrade
+from actors.runtime.actor import Context, required
+from actors.runtime.tables import key_of, last_part, prefix_of
+from fix.messages.allocations import AllocationReport
+from fix.messages.collateral import CollateralRequest
+from fix.messages.common import BUY, NONE
+from fix.messages.orders import Execution, ExecutionReport, OrderStatus
+from fix.messages.trades import TradeAction, TradeCaptureReport, TradeSide
+from iso20022.messages.common import RECEIVE, Amount
+from iso20022.messages.instructions import Confirmation, GenerationNotification, StatusAdvice
+
+
+def _side_name(side: str) -> str:
+    return "buy" if side == BUY else "sell"
+
+
+def _credited(amount: Amount | None) -> Decimal:
+    return amount.credited if amount else from_cents(0)
+
+
+class Recorder:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._orders = context.records(records.ORDERS)
+        self._trades = context.records(records.TRADES)
+        self._instructions = context.records(records.INSTRUCTIONS)
+        self._settlements = context.records(records.SETTLEMENTS)
+        self._flows = context.records(records.FLOWS)
+        self._follows = context.records(records.FOLLOWS)
+        self._sources = context.records(records.SOURCES)
+        self._aliases = context.records(records.ALIASES)
+
+    def execution(self, report: ExecutionReport) -> None:
+        peer = self._context.peer
+        order = TracedOrder(
+            id=report.order_id,
+            member=peer.entity,
+            session=peer.session,
+            cl_ord_id=report.cl_ord_id,
+            isin=report.security_id,
+            side=_side_name(report.side),
+            quantity=report.quantity,
+            price=report.price,
+            account=report.account,
+            status=OrderStatus(report.status).name.lower().replace("_", "-"),
+            filled=report.cumulative_quantity,
+            updated_at=self._context.now,
+        )
+        self._orders.archive(order.id, order)
+        if report.exec_type != Execution.TRADE:
+            self._alias(report.cl_ord_id, peer.entity, "order", order.id)
+
+    def trade(self, report: TradeCaptureReport) -> None:
+        """From the CCP, one leg. From the venue, both sides of another venue's trade."""
+        if report.action == TradeAction.CANCEL:
+            self._withdraw(report)
+            return
+        for side in report.sides:
+            trade = self._trade(report, side)
+            self._trades.archive(trade.id, trade)
+            if trade.parent is not None:
+                self._link(trade.parent, "trade", trade.id)
+                self._change(trade.parent, status="moved")
+                continue
+            self._alias(trade.trade_id, "", "trade", trade.id)
+            if report.leg_id is None:
+                self._alias(report.report_id, self._context.peer.entity, "trade", trade.id)
+                self._alias(side.cl_ord_id, trade.member, "trade", trade.id)
+            elif trade.order_id is not None and self._is_our_order(trade):
+                self._link(trade.order_id, "trade", trade.id)
+
+    def netted_away(self, event: NettedAway) -> None:
+        for leg_id in event.legs:
+            self._change(leg_id, status="netted")
+
+    def generated(self, notice: GenerationNotification) -> None:
+        ids, terms = notice.ids, notice.terms
+        trades = [trade for each in terms.trade_ids if (trade := self._trades.get(each))]
+        if terms.clearing_house is None:
+            # Without the CCP both sides are listed, and each instruction settles one.
+            trades = [each for each in trades if (each.side == "buy") == (ids.movement == RECEIVE)]
+        instruction = TracedInstruction(
+            id=ids.market_id,
+            tx_id=ids.tx_id,
+            participant=self._context.peer.entity,
+            member=trades[0].member if trades else None,
+            account=required(terms.account),
+            movement=ids.movement,
+            payment=ids.payment,
+            transaction_type=required(terms.transaction_type),
+            isin=required(terms.isin),
+            quantity=required(required(terms.quantity).value),
+            amount=_credited(terms.amount),
+            trade_date=required(terms.trade_date),
+            settlement_date=required(terms.settlement_date),
+            created_at=self._context.now,
+        )
+        self._save(replace(instruction, **_standing(notice)))
+        self._alias(instruction.tx_id, "", "instruction", instruction.id)
+        self._sources.archive(instruction.id, tuple(each.id for each in trades))
+        for trade in trades:
+            self._trades.archive(trade.id, replace(trade, status="instructed"))
+            self._link(trade.id, "instruction", instruction.id)
+
+    def status(self, advice: StatusAdvice) -> None:
+        details, instruction_id = required(advice.details), required(advice.market_id)
+        instruction = None if advice.accepted else self._instructions.get(instruction_id)
+        if instruction is None:
+            instruction = TracedInstruction(
+                id=instruction_id,
+                tx_id=advice.tx_id,
+                participant=self._context.peer.entity,
+                account=details.account,
+                movement=details.movement,
+                payment=details.payment,
+                transaction_type=details.transaction_type,
+                isin=details.isin,
+                quantity=required(details.quantity.value),
+                amount=_credited(details.amount),
+                trade_date=details.trade_date,
+                settlement_date=details.settlement_date,
+                created_at=self._context.now,
+            )
+            self._alias(advice.tx_id, instruction.participant, "instruction", instruction_id)
+        changes = (
+            {"status": "cancelled", "reasons": (advice.cancelled.code,)}
+            if advice.cancelled
+            else _standing(advice)
+        )
+        if advice.unmatched:
+            changes = {"reasons": tuple(filter(None, [advice.unmatched.code]))}
+        self._save(replace(instruction, amount=_credited(details.amount), **changes))
+
+    def confirmation(self, confirmation: Confirmation) -> None:
+        instruction = self._instructions[confirmation.ids.market_id]
+        settlement = TracedSettlement(
+            id=confirmation.settlement_id,
+            instruction=instruction.id,
+            tx_id=instruction.tx_id,
+            participant=instruction.participant,
+            member=instruction.member,
+            account=instruction.account,
+            movement=instruction.movement,
+            isin=instruction.isin,
+            quantity=required(confirmation.quantity.value),
+            amount=_credited(confirmation.amount),
+            business_date=confirmation.effective_date,
+            settled_at=self._context.now,
+        )
+        key = f"{settlement.id}.{instruction.id}"
+        self._settlements.archive(key, settlement)
+        self._link(instruction.id, "settlement", key)
+        instruction = replace(
+            instruction, settled_quantity=instruction.settled_quantity + settlement.quantity
+        )
+        self._save(
+            instruction if confirmation.remaining else replace(instruction, status="settled", reasons=())
+        )
+
+    def give_up(self, report: AllocationReport) -> None:
+        giver, taker = (each.id for each in report.parties)
+        outcome = report.text or "offered"
+        text = f"{report.give_up_id}: {report.quantity} units from {giver} to {taker}, {outcome}"
+        exec_ids = [required(each.exec_id) for each in report.executions]
+        self.note("give-up", giver, text, exec_ids)
+        self.note("take-up", taker, text, exec_ids)
+        for exec_id in exec_ids:
+            self._alias(report.give_up_id, "", "trade", exec_id)
+            if report.alloc_id != exec_id:
+                self._alias(report.alloc_id, giver, "trade", exec_id)
+
+    def margin_call(self, call: CollateralRequest) -> None:
+        self.note(
+            "margin-call",
+            self._context.peer.entity,
+            f"{call.request_id}: {-call.margin_excess} called; {call.text}",
+            [],
+        )
+
+    def note(self, kind: str, member: str, text: str, about: list[str]) -> None:
+        flow = Flow(id=self._context.next_id("F"), at=self._context.now, kind=kind, member=member, text=text)
+        self._flows.archive(flow.id, flow)
+        for each in about:
+            self._link(each, "flow", flow.id)
+
+    def _trade(self, report: TradeCaptureReport, side: TradeSide) -> TracedTrade:
+        market, account, isin = self._context.market, required(side.account), required(report.security_id)
+        quantity, price = required(report.quantity), required(report.price)
+        amount = report.gross_amount
+        return TracedTrade(
+            id=required(report.leg_id or side.exec_id),
+            exec_id=required(report.exec_id or side.exec_id),
+            trade_id=required(report.trade_id),
+            order_id=None if side.order_id == NONE else side.order_id,
+            parent=report.previous_report_id,
+            member=market.position_accounts[account].member,
+            account=account,
+            isin=isin,
+            side=_side_name(side.side),
+            quantity=quantity,
+            price=price,
+            amount=from_cents(market.securities[isin].value(int(quantity), price))
+            if amount is None
+            else amount,
+            trade_date=required(report.trade_date),
+            settlement_date=required(report.settlement_date),
+            created_at=self._context.now,
+        )
+
+    def _is_our_order(self, trade: TracedTrade) -> bool:
+        """Another venue's OrderID may be anything, even one of ours."""
+        order = self._orders.get(trade.order_id or "")
+        return order is not None and order.member == trade.member
+
+    def _withdraw(self, report: TradeCaptureReport) -> None:
+        """A leg that was moved is marked so when its parts arrive."""
+        named = self._aliases.scan(prefix_of(report.trade_id, "", "trade")) if report.leg_id is None else []
+        for leg_id in [last_part(key) for key, _ in named] or [required(report.leg_id)]:
+            if self._trades[leg_id].status != "moved":
+                self._change(leg_id, status="cancelled")
+
+    def _change(self, leg_id: str, **changes: Any) -> None:
+        self._trades.archive(leg_id, replace(self._trades[leg_id], **changes))
+
+    def _save(self, instruction: TracedInstruction) -> None:
+        is_open = instruction.status not in ("settled", "cancelled")
+        (self._instructions.put if is_open else self._instructions.archive)(instruction.id, instruction)
+
+    def _link(self, source: str, kind: str, target: str) -> None:
+        self._follows.archive(key_of(source, kind, target), True)
+
+    def _alias(self, alias: str | None, entity: str, kind: str, target: str) -> None:
+        if alias is not None and id_fault("", alias) is None:
+            self._aliases.archive(key_of(alias, entity, kind, target), True)
+
+
+def _standing(message: StatusAdvice | GenerationNotification) -> dict[str, Any]:
+    if status := message.failing or message.pending:
+        return {
+            "status": "failing" if message.failing else "pending",
+            "reasons": tuple(each.code for each in status.reasons),
+        }
+    return {"status": "matched"} if message.matched else {}

@@ -1,0 +1,106 @@
+"""What the PTI stores, which is also what a trace shows."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal
+
+from actors.runtime.tables import Record, Table
+
+
+class Shown(Record, omit_defaults=False):
+    pass
+
+
+class TracedOrder(Shown, kw_only=True):
+    id: str
+    member: str
+    session: str | None
+    cl_ord_id: str | None
+    isin: str | None
+    side: str
+    quantity: Decimal | None
+    price: Decimal | None
+    account: str | None
+    status: str
+    filled: Decimal
+    updated_at: datetime
+
+
+class TracedTrade(Shown, kw_only=True):
+    """One member's side of a trade, or a part of it that was moved."""
+
+    id: str
+    exec_id: str
+    trade_id: str
+    order_id: str | None
+    parent: str | None = None
+    member: str
+    account: str
+    isin: str
+    side: str
+    quantity: Decimal
+    price: Decimal
+    amount: Decimal
+    trade_date: date
+    settlement_date: date
+    status: Literal["open", "instructed", "netted", "moved", "cancelled"] = "open"
+    created_at: datetime
+
+
+class TracedInstruction(Shown, kw_only=True):
+    id: str
+    tx_id: str
+    participant: str
+    member: str | None = None
+    account: str
+    movement: str
+    payment: str
+    transaction_type: str
+    isin: str
+    quantity: Decimal
+    # What the account collects; negative if it pays.
+    amount: Decimal
+    trade_date: date
+    settlement_date: date
+    status: Literal["unmatched", "matched", "pending", "failing", "settled", "cancelled"] = "unmatched"
+    reasons: tuple[str, ...] = ()
+    settled_quantity: Decimal = Decimal(0)
+    created_at: datetime
+
+
+class TracedSettlement(Shown, kw_only=True):
+    id: str
+    instruction: str
+    tx_id: str
+    participant: str
+    member: str | None
+    account: str
+    movement: str
+    isin: str
+    quantity: Decimal
+    amount: Decimal
+    business_date: date
+    settled_at: datetime
+
+
+class Flow(Shown, kw_only=True):
+    """Something that happened along the way, such as a give-up or a margin call."""
+
+    id: str
+    at: datetime
+    kind: str
+    member: str
+    text: str
+
+
+ORDERS = Table("pti.orders", TracedOrder)
+TRADES = Table("pti.trades", TracedTrade)
+INSTRUCTIONS = Table("pti.instructions", TracedInstruction)
+# By posting id and instruction id joined with a dot, since a posting has two sides.
+SETTLEMENTS = Table("pti.settlements", TracedSettlement)
+FLOWS = Table("pti.flows", Flow)
+# An id, and the kind and id of what follows from it. An instruction's trades are in SOURCES.
+FOLLOWS = Table("pti.follows", bool)
+SOURCES = Table("pti.sources", tuple[str, ...])
+# Any other id, the entity that chose it (empty for ours), and the kind and id of what it names.
+ALIASES = Table("pti.aliases", bool)

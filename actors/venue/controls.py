@@ -1,0 +1,111 @@
+"""Who may trade, what and how much: suspensions, halts, kill switches and clearers' caps."""
+
+from actors.market.money import from_cents, to_cents
+from actors.market.reference import MEMBER_ROLES, Security
+from actors.runtime.actor import Context, Refusal
+from actors.runtime.tables import Records, key_of
+from actors.venue.commands import KillSwitch, SetCap
+from actors.venue.records import CAPS, HALTED, KILL_SWITCHES, SUSPENDED, TRADED, Cap, KillSwitchSet, Traded
+
+_THE_CCP = "the CCP"
+
+
+class Controls:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._switches = context.records(KILL_SWITCHES)
+        self._caps = context.records(CAPS)
+        self._traded = context.records(TRADED)
+        self._suspended = context.records(SUSPENDED)
+        self._halted = context.records(HALTED)
+
+    def clearer_of(self, member: str) -> str:
+        return self._context.market.clearer_of(member, self._suspended.open)
+
+    def suspension_of(self, member: str) -> str | None:
+        """Why the member's trades are refused, if they are."""
+        if member in self._suspended.open:
+            return f"{member} is suspended"
+        clearer = self.clearer_of(member)
+        return (
+            f"{clearer}, the clearer of {member}, is suspended" if clearer in self._suspended.open else None
+        )
+
+    def halt_of(self, isin: str) -> str | None:
+        return f"trading in {isin} is halted" if isin in self._halted.open else None
+
+    def kill_switch_of(self, member: str) -> str | None:
+        for switch in self._switches.open.values():
+            if switch.member == member:
+                return f"the kill switch of {member} was set by {switch.by}"
+        return None
+
+    def cap_fault(self, member: str, open_value: int) -> str | None:
+        cap = self._caps.open.get(member)
+        if cap is None or (exposure := open_value + self._traded_today(member)) <= cap.amount:
+            return None
+        return f"exposure of {from_cents(exposure)} would pass the clearer's cap of {from_cents(cap.amount)}"
+
+    def needs_confirmation(self, security: Security, value: int) -> bool:
+        if security.average_daily_turnover is None:
+            return False
+        rules = self._context.day.rules.venue
+        share = rules.large_order_share_index if security.index else rules.large_order_share_other
+        return from_cents(value) > max(rules.large_order_value, share * security.average_daily_turnover)
+
+    def count_trade(self, member: str, value: int) -> None:
+        total = Traded(business_date=self._context.day.date, value=self._traded_today(member) + value)
+        self._traded.put(member, total)
+
+    def set_kill_switch(self, command: KillSwitch) -> None:
+        self._require_clearer_of(command.member)
+        by = _THE_CCP if self._context.caller.has("operator") else self._context.peer.entity
+        if command.active:
+            self._switches.put(key_of(command.member, by), KillSwitchSet(member=command.member, by=by))
+            return
+        set_by = [switch.by for switch in self._switches.open.values() if switch.member == command.member]
+        lifted = [each for each in set_by if by in (each, _THE_CCP)]
+        if set_by and not lifted:
+            raise Refusal(f"only {set_by[0]} can lift the kill switch that it set", "forbidden")
+        for each in lifted:
+            self._switches.delete(key_of(command.member, each))
+
+    def set_cap(self, command: SetCap) -> None:
+        self._require_clearer_of(command.member)
+        if command.amount is None:
+            self._caps.delete(command.member)
+            return
+        try:
+            amount = to_cents(command.amount)
+        except ValueError as error:
+            raise Refusal(f"amount {error}") from None
+        if amount < 0:
+            raise Refusal("amount must not be negative")
+        self._caps.put(command.member, Cap(member=command.member, amount=amount))
+
+    def set_suspended(self, member: str, suspended: bool) -> None:
+        self._require_clearer_of(member)
+        _set_flag(self._suspended, member, suspended)
+
+    def set_halted(self, isin: str, halted: bool) -> None:
+        if isin not in self._context.market.securities:
+            raise Refusal(f"unknown security {isin}", "unknown")
+        _set_flag(self._halted, isin, halted)
+
+    def _require_clearer_of(self, member: str) -> None:
+        entity = self._context.market.entities.get(member)
+        if entity is None or not entity.has(*MEMBER_ROLES):
+            raise Refusal(f"{member} is not a member", "unknown")
+        if self._context.envelope.peer is not None:
+            self._context.require(self.clearer_of(member))
+
+    def _traded_today(self, member: str) -> int:
+        traded = self._traded.open.get(member)
+        return traded.value if traded and traded.business_date == self._context.day.date else 0
+
+
+def _set_flag(flags: Records[bool], key: str, value: bool) -> None:
+    if value:
+        flags.put(key, True)
+    else:
+        flags.delete(key)

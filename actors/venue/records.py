@@ -1,0 +1,115 @@
+"""What the venue stores."""
+
+from datetime import date
+from decimal import Decimal
+
+from actors.runtime.tables import Record, Table
+from fix.messages.orders import DAY, LIMIT, OrderStatus
+
+_RESTING = (OrderStatus.NEW, OrderStatus.PARTIALLY_FILLED)
+
+
+class Destination(Record):
+    """The position account that a trade is novated into, and any give-up that follows."""
+
+    account: str
+    give_up_to: str | None = None
+    give_up_account: str | None = None
+
+
+class Order(Record, kw_only=True):
+    id: str
+    member: str
+    session: str | None
+    cl_ord_id: str
+    isin: str
+    side: str
+    order_type: str = LIMIT
+    price: Decimal | None = None
+    time_in_force: str = DAY
+    quantity: int
+    destination: Destination
+    status: OrderStatus = OrderStatus.NEW
+    filled: int = 0
+    filled_value: Decimal = Decimal(0)
+    # Sorts in time priority.
+    queued: str = ""
+
+    @property
+    def rests(self) -> bool:
+        return self.status in _RESTING
+
+    @property
+    def is_live(self) -> bool:
+        return self.rests or self.status is OrderStatus.PENDING_NEW
+
+    @property
+    def left(self) -> int:
+        return self.quantity - self.filled if self.is_live else 0
+
+
+class Quote(Record):
+    isin: str
+    close: Decimal
+    current: Decimal
+    # The centre of the dynamic range: the last trade in our book, or the operator's price.
+    last: Decimal
+
+
+class KillSwitchSet(Record):
+    member: str
+    by: str
+
+
+class Cap(Record):
+    member: str
+    amount: int
+
+
+class Traded(Record):
+    business_date: date
+    value: int
+
+
+class AccountRule(Record, forbid_unknown_fields=True):
+    """An order that names no account goes to the first rule whose given fields all equal its own."""
+
+    account: str
+    session: str | None = None
+    isin: str | None = None
+    side: str | None = None
+    capacity: str | None = None
+    client: str | None = None
+    trader: str | None = None
+    cl_ord_id_prefix: str | None = None
+
+
+class AccountRules(Record):
+    member: str
+    rules: tuple[AccountRule, ...]
+
+
+class FedTrade(Record, kw_only=True):
+    id: str
+    venue: str
+    report_id: str
+    isin: str
+    settlement_date: date
+    # Set for a trade that settles without the CCP.
+    tx_id: str | None = None
+    cancelled: bool = False
+
+
+ORDERS = Table("venue.orders", Order)
+# Business date, session and ClOrdID, to the order's id.
+CL_ORD_IDS = Table("venue.cl_ord_ids", str)
+QUOTES = Table("venue.quotes", Quote)
+KILL_SWITCHES = Table("venue.kill_switches", KillSwitchSet)
+CAPS = Table("venue.caps", Cap)
+TRADED = Table("venue.traded", Traded)
+SUSPENDED = Table("venue.suspended", bool)
+HALTED = Table("venue.halted", bool)
+ACCOUNT_RULES = Table("venue.account_rules", AccountRules)
+FED_TRADES = Table("venue.fed_trades", FedTrade)
+# Venue and TradeReportID, or an instruction's id alone, to the trade's id.
+FEED_IDS = Table("venue.feed_ids", str)
