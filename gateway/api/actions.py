@@ -1,0 +1,67 @@
+"""Every action, declared once. Its route, its OpenAPI entry and its command-line verb come from here."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from msgspec import field
+
+from actors.ccp import commands as ccp
+from actors.csd import commands as csd
+from actors.market import events
+from actors.market.events import Internal
+from actors.market.reference import CLEARER_ROLES, MEMBER_ROLES, Role
+from actors.market.timetable import CCP, CSD, VENUE
+from actors.venue import commands as venue
+
+# Actions that the gateway carries out on the runtime itself.
+RUNTIME = "runtime"
+
+
+class MoveClock(Internal):
+    """Runs every event up to and including a time. Market time, unless it has an offset."""
+
+    to: datetime
+
+
+class ChangeRulebook(Internal):
+    """Switches to a bundled rulebook from a trade date."""
+
+    rulebook: str
+    from_date: date = field(name="from")
+
+
+class RetryParked(Internal):
+    """Hands a parked message to its actor again."""
+
+    id: str
+
+
+@dataclass(frozen=True)
+class Action:
+    verb: str
+    # A name in braces is a field of the command. The other fields are the JSON body.
+    path: str
+    command: type[Internal]
+    actor: str
+    # Who besides the operator may ask. The actor checks that it is their own business.
+    roles: tuple[Role, ...] = ()
+
+
+ACTIONS = (
+    Action("clock", "/api/clock", MoveClock, RUNTIME),
+    Action("change-rulebook", "/api/rulebook", ChangeRulebook, RUNTIME),
+    Action("retry", "/api/parked/{id}/retry", RetryParked, RUNTIME),
+    Action("set-prices", "/api/prices", events.Prices, VENUE),
+    Action("halt", "/api/halts", events.Halt, VENUE),
+    Action("suspend", "/api/suspensions", events.Suspension, VENUE, CLEARER_ROLES),
+    Action("kill-switch", "/api/kill-switches", venue.KillSwitch, VENUE, CLEARER_ROLES),
+    Action("set-cap", "/api/caps", venue.SetCap, VENUE, CLEARER_ROLES),
+    Action("confirm-order", "/api/orders/{order_id}/confirmation", venue.ConfirmOrder, VENUE, MEMBER_ROLES),
+    Action("set-account-rules", "/api/account-rules", venue.SetAccountRules, VENUE, MEMBER_ROLES),
+    Action("answer-give-up", "/api/give-ups/{give_up_id}/answer", ccp.AnswerGiveUp, CCP, MEMBER_ROLES),
+    Action("transfer-cash", "/api/cash-transfers", csd.TransferCash, CSD, ("participant",)),
+    Action("register", "/api/register/operations", csd.RegisterOperation, CSD),
+    Action("delist", "/api/register/delistings", csd.Delist, CSD),
+    Action("hand-over", "/api/register/hand-overs", csd.HandOver, CSD),
+    Action("migrate", "/api/register/migrations", csd.Migration, CSD),
+)

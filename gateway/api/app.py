@@ -1,0 +1,72 @@
+"""The HTTP application: every route, and how each error is answered."""
+
+from functools import partial
+
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Route
+
+from actors.runtime.actor import Refusal
+from actors.runtime.runtime import Runtime
+from gateway.api.actions import ACTIONS
+from gateway.api.commands import Commands
+from gateway.api.listings import LISTINGS
+from gateway.api.metrics import Metrics
+from gateway.api.openapi import openapi_document
+from gateway.api.queries import Queries
+from gateway.api.requests import REFUSAL_STATUSES, Access, BodyTooLarge, Unauthenticated, Unavailable, problem
+from gateway.links.fix.link import FixLink
+from gateway.links.iso.http import IsoRoutes
+
+_STATUSES = {Unauthenticated: 401, BodyTooLarge: 413, Unavailable: 503, ClientDisconnect: 400}
+
+
+async def _answer_error(_: Request, error: Exception) -> Response:
+    if isinstance(error, Refusal):
+        return problem(REFUSAL_STATUSES[error.kind], str(error))
+    if isinstance(error, HTTPException):
+        return problem(error.status_code, "see /api/openapi.json for the routes")
+    if type(error) in _STATUSES:
+        return problem(_STATUSES[type(error)], str(error))
+    return problem(500, "the gateway failed on this request; its log has the cause")
+
+
+def build_app(runtime: Runtime, access: Access, fix_link: FixLink, iso: IsoRoutes) -> Starlette:
+    commands, queries, metrics = (
+        Commands(runtime, access),
+        Queries(runtime, access, fix_link),
+        Metrics(runtime, fix_link),
+    )
+
+    async def health(_: Request) -> Response:
+        if runtime.journal.statistics().failure:
+            raise Unavailable("the store does not accept commits")
+        return JSONResponse({"status": "ready"})
+
+    async def prometheus(_: Request) -> Response:
+        return Response(metrics.text(), media_type=CONTENT_TYPE_LATEST)
+
+    async def openapi(_: Request) -> Response:
+        return JSONResponse(openapi_document())
+
+    routes = [
+        Route("/healthz", health),
+        Route("/metrics", prometheus),
+        Route("/api/openapi.json", openapi),
+        Route("/iso20022", iso.post, methods=["POST"]),
+        Route("/iso20022", iso.get),
+        Route("/api/clock", queries.clock),
+        Route("/api/audit", queries.audit),
+        Route("/api/sessions", queries.sessions),
+        Route("/api/trace/{id:path}", queries.trace),
+        *(Route(each.path, partial(queries.listing, each), name=each.name) for each in LISTINGS),
+        *(
+            Route(each.path, partial(commands.carry_out, each), methods=["POST"], name=each.verb)
+            for each in ACTIONS
+        ),
+    ]
+    handled = (Refusal, HTTPException, *_STATUSES, Exception)
+    return Starlette(routes=routes, exception_handlers=dict.fromkeys(handled, _answer_error))

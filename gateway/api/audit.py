@@ -1,0 +1,73 @@
+"""The audit: every invariant, recomputed from one commit."""
+
+from collections.abc import Iterable
+from itertools import chain, islice
+
+from msgspec import Struct
+
+from actors.ccp.audit import flatness_faults, leg_faults
+from actors.csd.audit import RegisterAudit
+from actors.market.reference import Market
+from actors.market.timetable import CCP, CSD, PTI
+from actors.pti.audit import trace_faults
+from actors.runtime.envelope import QUEUE
+from actors.runtime.parking import PARKED
+from actors.runtime.store import Reader
+from actors.runtime.tables import prefix_of
+
+MAX_FAULTS_SHOWN = 20
+
+
+class Check(Struct):
+    name: str
+    invariant: str
+    ok: bool
+    faults: list[str]
+
+
+class Audit(Struct):
+    ok: bool
+    checks: list[Check]
+
+
+def is_at_rest(reader: Reader) -> bool:
+    """While the CCP or the CSD has a message on its way to another actor, their books may differ."""
+    queues = (prefix_of(receiver, sender) for sender, receiver in ((CCP, CSD), (CSD, CCP), (CSD, PTI)))
+    return not any(reader.scan(QUEUE.name, prefix, "", 1, True) for prefix in queues)
+
+
+def audit(reader: Reader, market: Market) -> Audit:
+    register = RegisterAudit(reader, market)
+    checks = [
+        _check("securities", "The balances of each security sum to zero", register.securities_faults()),
+        _check("cash", "Cash is conserved, and no account is overdrawn", register.cash_faults()),
+        _check(
+            "settlement", "Securities and cash move together, and only once", register.settlement_faults()
+        ),
+        _check(
+            "ccp-flat",
+            "The CCP is flat in units and in cash",
+            flatness_faults(reader, register.ccp_units, register.ccp_cash),
+        ),
+        _check(
+            "legs",
+            "Every novated leg is open, instructed or closed for a reason",
+            leg_faults(reader, register.owed_by_ccp()),
+        ),
+        _check(
+            "trace",
+            "Every posting traces back to its origin, and forward from it",
+            chain(register.origin_faults(), trace_faults(reader, register.settled_by_participants())),
+        ),
+        _check(
+            "messages",
+            "No message between actors is parked",
+            (f"{each.id}: {each.error}" for each in PARKED.values(reader)),
+        ),
+    ]
+    return Audit(all(each.ok for each in checks), checks)
+
+
+def _check(name: str, invariant: str, faults: Iterable[str]) -> Check:
+    found = list(islice(faults, MAX_FAULTS_SHOWN))
+    return Check(name, invariant, not found, found)

@@ -1,0 +1,145 @@
+"""Every list that the API offers, declared once, and how one page of it is read."""
+
+import base64
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from actors.ccp import records as ccp
+from actors.csd import records as csd
+from actors.market.reference import CLEARER_ROLES, MEMBER_ROLES, Role
+from actors.market.visibility import Viewer
+from actors.pti import records as pti
+from actors.pti.trace import is_visible
+from actors.runtime.actor import ALERTS, Alert, Refusal
+from actors.runtime.parking import PARKED, Parked
+from actors.runtime.store import Reader
+from actors.runtime.tables import Table
+from actors.venue import records as venue
+from gateway.api import views
+
+DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
+# A page may end early, with a cursor, after looking at this many records.
+MAX_SCANNED = 200_000
+
+_PARTICIPANTS: tuple[Role, ...] = ("participant",)
+_ALL: tuple[Role, ...] = (*MEMBER_ROLES, "participant", "trading-venue")
+
+
+@dataclass(frozen=True)
+class Listing:
+    name: str
+    summary: str
+    table: Table[Any]
+    # A view with an `of`, or the record's own type if it is shown as it is.
+    item: type[msgspec.Struct]
+    # Who may ask, besides operators and supervisors; and which records they then see.
+    roles: tuple[Role, ...] = ()
+    visible: Callable[[Any, Viewer], bool] = lambda _record, _viewer: True
+
+    @property
+    def path(self) -> str:
+        return f"/api/{self.name}"
+
+    def page(
+        self, reader: Reader, viewer: Viewer, cursor: str, limit: int, filters: Mapping[str, str]
+    ) -> dict[str, Any]:
+        """`filters` keeps the items whose fields have those values."""
+        items: list[Any] = []
+        view, last = getattr(self.item, "of", lambda record: record), ""
+        for scanned, (key, record) in enumerate(self.table.scan(reader, after=_key_of(cursor))):
+            item = view(record) if self.visible(record, viewer) else None
+            wanted = item is not None and all(
+                _text(getattr(item, name)) == value for name, value in filters.items()
+            )
+            if (wanted and len(items) == limit) or scanned == MAX_SCANNED:
+                return {"items": items, "next": base64.urlsafe_b64encode(last.encode()).decode().rstrip("=")}
+            if wanted:
+                items.append(item)
+            # Where it can, a cursor names a record that the caller may see.
+            last = key if wanted or scanned == MAX_SCANNED - 1 else last
+        return {"items": items, "next": None}
+
+
+def _text(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _key_of(cursor: str) -> str:
+    try:
+        return base64.b64decode(cursor + "=" * (-len(cursor) % 4), b"-_", validate=True).decode()
+    except ValueError:
+        raise Refusal("the cursor is not one that a page gave") from None
+
+
+def _of_member(record: Any, viewer: Viewer) -> bool:
+    return viewer.clears_for(record.member)
+
+
+LISTINGS = (
+    Listing(
+        "holdings",
+        "Securities balances",
+        csd.HOLDINGS,
+        views.Holding,
+        _PARTICIPANTS,
+        lambda each, viewer: viewer.holds_account(each.account),
+    ),
+    Listing(
+        "cash",
+        "Cash balances",
+        csd.CASH,
+        views.Cash,
+        _PARTICIPANTS,
+        lambda each, viewer: viewer.is_or_oversees(each.participant),
+    ),
+    Listing(
+        "risk",
+        "Each clearer's use of its limit",
+        ccp.RISKS,
+        views.Risk,
+        CLEARER_ROLES,
+        lambda each, viewer: viewer.is_or_oversees(each.member),
+    ),
+    Listing("prices", "Current and closing prices", venue.QUOTES, views.Price, _ALL),
+    Listing("orders", "Orders", pti.ORDERS, pti.TracedOrder, MEMBER_ROLES, is_visible),
+    Listing("trades", "Trades, one side each", pti.TRADES, pti.TracedTrade, _ALL, is_visible),
+    Listing(
+        "instructions", "Settlement instructions", pti.INSTRUCTIONS, pti.TracedInstruction, _ALL, is_visible
+    ),
+    Listing(
+        "settlements", "Settlements, one side each", pti.SETTLEMENTS, pti.TracedSettlement, _ALL, is_visible
+    ),
+    Listing("events", "Give-ups, calls and other events", pti.FLOWS, pti.Flow, _ALL, is_visible),
+    Listing(
+        "give-ups",
+        "Give-ups",
+        ccp.GIVE_UPS,
+        views.GiveUp,
+        MEMBER_ROLES,
+        lambda each, viewer: viewer.clears_for(each.giver) or viewer.clears_for(each.taker),
+    ),
+    Listing(
+        "kill-switches",
+        "Kill switches that are set",
+        venue.KILL_SWITCHES,
+        venue.KillSwitchSet,
+        MEMBER_ROLES,
+        _of_member,
+    ),
+    Listing("caps", "Pre-trade caps", venue.CAPS, views.Cap, MEMBER_ROLES, _of_member),
+    Listing(
+        "account-rules",
+        "Account mapping rules",
+        venue.ACCOUNT_RULES,
+        venue.AccountRules,
+        MEMBER_ROLES,
+        lambda each, viewer: viewer.is_or_oversees(each.member),
+    ),
+    Listing("securities", "The state of each register", csd.SECURITIES, views.Security, _ALL),
+    Listing("postings", "Every posting of the register", csd.POSTINGS, views.Posting),
+    Listing("alerts", "Alerts to the operator", ALERTS, Alert),
+    Listing("parked", "Internal messages that wait for a retry", PARKED, Parked),
+)

@@ -1,0 +1,94 @@
+"""Answering from committed state."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import msgspec
+import trio
+from starlette.requests import Request
+from starlette.responses import Response
+
+from actors.market.visibility import Viewer
+from actors.pti.trace import Tracer
+from actors.runtime.actor import Refusal
+from actors.runtime.runtime import Runtime
+from actors.runtime.store import Reader
+from gateway.api import views
+from gateway.api.audit import audit, is_at_rest
+from gateway.api.commands import JSON, clock_view
+from gateway.api.listings import DEFAULT_LIMIT, MAX_LIMIT, Listing
+from gateway.api.requests import Access, Unavailable, number_parameter
+from gateway.links.fix.link import FixLink
+
+T = TypeVar("T")
+
+READS_AT_ONCE = 4
+AUDIT_WAIT_SECONDS = 30
+
+
+def _json(value: object) -> Response:
+    return Response(msgspec.json.encode(value), media_type=JSON)
+
+
+class Queries:
+    def __init__(self, runtime: Runtime, access: Access, fix_link: FixLink) -> None:
+        self._runtime = runtime
+        self._access = access
+        self._fix_link = fix_link
+        self._reading = trio.CapacityLimiter(READS_AT_ONCE)
+
+    async def listing(self, listing: Listing, request: Request) -> Response:
+        entity = await self._access.entity(request, "operator", "supervisor", *listing.roles)
+        viewer, filters = Viewer(entity, self._runtime.market), dict(request.query_params)
+        limit = min(int(number_parameter(request, "limit", DEFAULT_LIMIT, least=1)), MAX_LIMIT)
+        cursor = filters.pop("cursor", "")
+        filters.pop("limit", None)
+        if unknown := filters.keys() - set(listing.item.__struct_fields__):
+            raise Refusal(f"unknown parameter {min(unknown)}; use cursor, limit or a field of the items")
+        return _json(await self._read(lambda reader: listing.page(reader, viewer, cursor, limit, filters)))
+
+    async def trace(self, request: Request) -> Response:
+        market = self._runtime.market
+        viewer = Viewer(await self._access.entity(request), market)
+        name, entity = request.path_params["id"], request.query_params.get("entity")
+        return _json(await self._read(lambda reader: Tracer(reader, market, viewer).trace(name, entity)))
+
+    async def audit(self, request: Request) -> Response:
+        await self._access.entity(request, "operator", "supervisor")
+        give_up_at = trio.current_time() + AUDIT_WAIT_SECONDS
+        while trio.current_time() < give_up_at:
+            if result := await self._read(
+                lambda reader: is_at_rest(reader) and audit(reader, self._runtime.market)
+            ):
+                return _json(result)
+            await trio.sleep(0.02)
+        raise Unavailable("the actors have been too busy to be audited; ask again")
+
+    async def clock(self, request: Request) -> Response:
+        await self._access.entity(request)
+        return _json(clock_view(self._runtime))
+
+    async def sessions(self, request: Request) -> Response:
+        viewer = Viewer(await self._access.entity(request), self._runtime.market)
+        items = [
+            views.Session(
+                each.name,
+                each.config.entity,
+                each.config.service,
+                each.config.version,
+                each.machine.is_active,
+                each.state.next_in,
+                each.state.next_out,
+            )
+            for each in self._fix_link.sessions.values()
+            if viewer.is_or_oversees(each.config.entity)
+        ]
+        return _json({"items": items, "next": None})
+
+    async def _read(self, query: Callable[[Reader], T]) -> T:
+        def on_snapshot() -> T:
+            with self._runtime.journal.store.snapshot() as reader:
+                return query(reader)
+
+        await self._runtime.catch_breath()
+        return await trio.to_thread.run_sync(on_snapshot, limiter=self._reading, abandon_on_cancel=True)

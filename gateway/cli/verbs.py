@@ -1,0 +1,189 @@
+"""The commands that are clients of the API: one for each action, and the queries."""
+
+import inspect
+import json
+import re
+from collections.abc import Callable
+from enum import Enum
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import quote
+
+import msgspec
+import typer
+
+from gateway.api.actions import ACTIONS, Action
+from gateway.api.listings import LISTINGS
+from gateway.cli.errors import Failure
+
+_PANEL = "Clients of a running gateway"
+_CONNECTION: dict[str, Any] = {
+    "config": Annotated[
+        Path | None,
+        typer.Option(envvar="POSTTRADE_CONFIG", help="Take the address and the login from this config."),
+    ],
+    "url": Annotated[str | None, typer.Option(envvar="POSTTRADE_URL", help="The gateway's HTTP address.")],
+    "user": Annotated[str | None, typer.Option(envvar="POSTTRADE_USER", help="An entity's code.")],
+    "secret": Annotated[str | None, typer.Option(envvar="POSTTRADE_SECRET", help="Its secret.")],
+    "ca": Annotated[
+        Path | None, typer.Option(envvar="POSTTRADE_CA", help="The CA of the gateway's certificate.")
+    ],
+}
+_JSON = Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")]
+
+Call = Callable[..., Any]
+
+
+def _parameter(name: str, annotation: Any, default: Any = inspect.Parameter.empty) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def _add(app: typer.Typer, verb: str, summary: str, parameters: list[inspect.Parameter], ask: Call) -> None:
+    """`ask` takes the connection's `call` and the parameters, and returns the answer to show."""
+
+    def command(as_json: bool, **values: Any) -> None:
+        from gateway.cli.client import Connection, show
+
+        connection = Connection(**{name: values.pop(name) for name in _CONNECTION})
+        answer = ask(connection.call, **values)
+        show(answer, as_json)
+        if answer.get("ok") is False:
+            raise typer.Exit(1)
+
+    shared = [_parameter(name, annotation, None) for name, annotation in _CONNECTION.items()]
+    signature = inspect.Signature([*parameters, *shared, _parameter("as_json", _JSON, False)])
+    command.__dict__["__signature__"] = signature
+    command.__annotations__ = {name: each.annotation for name, each in signature.parameters.items()}
+    app.command(verb, help=summary, rich_help_panel=_PANEL)(command)
+
+
+def _pairs(texts: list[str] | None) -> dict[str, str]:
+    if bad := [each for each in texts or () if "=" not in each]:
+        raise Failure(f"expected NAME=VALUE, not {bad[0]!r}", exit_code=2)
+    return {name: value for name, _, value in (each.partition("=") for each in texts or ())}
+
+
+def _items(path: Path) -> Any:
+    """A list of objects, from a JSON or a CSV file."""
+    from gateway.tables import read_rows
+
+    try:
+        return (
+            json.loads(path.read_bytes(), parse_float=str)
+            if path.suffix.lower() == ".json"
+            else read_rows(path)
+        )
+    except (OSError, ValueError) as error:
+        raise Failure(f"{path}: {error}") from None
+
+
+def _option(field: msgspec.inspect.Field) -> tuple[inspect.Parameter, Call]:
+    """The option for a command's field, and what turns its value into JSON."""
+    kind, flag = field.type, "--" + field.encode_name.replace("_", "-")
+    default = inspect.Parameter.empty if field.required else None
+    if isinstance(kind, msgspec.inspect.BoolType):
+        return _parameter(field.name, Annotated[bool, typer.Option()], field.default), bool
+    if isinstance(kind, msgspec.inspect.DictType):
+        return _parameter(
+            field.name, Annotated[list[str] | None, typer.Argument(metavar="NAME=VALUE...")], default
+        ), _pairs
+    if isinstance(kind, msgspec.inspect.VarTupleType):
+        if isinstance(kind.item_type, msgspec.inspect.StructType):
+            return _parameter(
+                field.name, Annotated[Path | None, typer.Option(flag, help="A CSV or JSON file.")], default
+            ), _items
+        return _parameter(
+            field.name, Annotated[list[str] | None, typer.Option(flag, help="May be repeated.")], default
+        ), list
+    choices = (
+        f"One of: {', '.join(map(str, kind.values))}."
+        if isinstance(kind, msgspec.inspect.LiteralType)
+        else None
+    )
+    return _parameter(field.name, Annotated[str | None, typer.Option(flag, help=choices)], default), str
+
+
+def _add_action(app: typer.Typer, action: Action) -> None:
+    declared = msgspec.inspect.type_info(action.command)
+    fields = (
+        {each.name: each for each in declared.fields}
+        if isinstance(declared, msgspec.inspect.StructType)
+        else {}
+    )
+    options = {name: _option(each) for name, each in fields.items()}
+
+    def ask(call: Call, **values: Any) -> Any:
+        body = {
+            fields[name].encode_name: options[name][1](value)
+            for name, value in values.items()
+            if value is not None
+        }
+        path = re.sub(r"\{(\w+)\}", lambda match: quote(body.pop(match[1]), safe=""), action.path)
+        return call("POST", path, body)
+
+    _add(
+        app,
+        action.verb,
+        inspect.getdoc(action.command) or "",
+        [parameter for parameter, _ in options.values()],
+        ask,
+    )
+
+
+def _clock(call: Call, time: str | None, to: str | None) -> Any:
+    target = time or to
+    if target and re.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", target):
+        target += ":00"
+    return call("POST", "/api/clock", {"to": target}) if target else call("GET", "/api/clock")
+
+
+def _trace(call: Call, id: str, entity: str | None) -> Any:
+    return call("GET", f"/api/trace/{quote(id, safe='')}", query={"entity": entity} if entity else None)
+
+
+def _list(call: Call, name: Enum, filters: list[str] | None) -> Any:
+    items, query = [], _pairs(filters)
+    while True:
+        page = call("GET", f"/api/{name.value}", query=query)
+        items += page["items"]
+        if page["next"] is None:
+            return {"items": items}
+        query["cursor"] = page["next"]
+
+
+def add_verbs(app: typer.Typer) -> None:
+    optional_text = Annotated[str | None, typer.Option()]
+    time = Annotated[str | None, typer.Argument(help="Such as 2027-03-03T08:00.")]
+    _add(
+        app,
+        "clock",
+        "Shows the market's time, or moves a manual clock to a time.",
+        [_parameter("time", time, None), _parameter("to", optional_text, None)],
+        _clock,
+    )
+    _add(
+        app,
+        "trace",
+        "Shows the chain of any id, from order to owner.",
+        [_parameter("id", Annotated[str, typer.Argument()]), _parameter("entity", optional_text, None)],
+        _trace,
+    )
+    _add(
+        app,
+        "audit",
+        "Recomputes every invariant. Exits 1 if one does not hold.",
+        [],
+        lambda call: call("GET", "/api/audit"),
+    )
+    names = Enum("names", {name: name for name in (*(each.name for each in LISTINGS), "sessions")})  # type: ignore[misc]
+    filters = Annotated[list[str] | None, typer.Argument(metavar="[FIELD=VALUE]...")]
+    _add(
+        app,
+        "list",
+        "Shows one of the API's lists.",
+        [_parameter("name", Annotated[names, typer.Argument()]), _parameter("filters", filters, None)],
+        _list,
+    )
+    for action in ACTIONS:
+        if action.verb != "clock":
+            _add_action(app, action)

@@ -1,0 +1,1 @@
+"""A sample market, run from order to settlement over real sockets."""

@@ -1,0 +1,1 @@
+"""The FIX link: sockets, stored sessions, and the services behind them."""

@@ -1,0 +1,129 @@
+"""Between the FIX sessions and the actors' mailboxes."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import structlog
+
+from actors.market.events import SessionEnded
+from actors.market.timetable import VENUE
+from actors.runtime.actor import required
+from actors.runtime.envelope import FIX_LINK, Envelope, Peer, Refused
+from actors.runtime.runtime import Runtime
+from actors.runtime.tables import key_of
+from fix import standard
+from fix.codec import decode, encode
+from fix.declaration import FIX50, FixMessage
+from fix.frames import Frame, join_fields
+from fix.messages import DECLARED
+from fix.messages.general import BusinessMessageReject, BusinessRejectReason
+from fix.standard import Fault
+from gateway.links.fix.records import ECHOED
+from gateway.links.fix.services import ACCEPTED, ECHOED_TYPES, actor_of
+from gateway.links.fix.stored_session import StoredSession, wall_time
+from gateway.settings.link_checks import validator_for
+from gateway.settings.schema import FixSection
+
+log = structlog.get_logger()
+
+# Header fields that an echo returns along with the body.
+_ECHOED_HEADER = ("97", "212", "213", "347")
+_REASONS = {
+    "unknown": BusinessRejectReason.UNKNOWN_ID,
+    "forbidden": BusinessRejectReason.NOT_AUTHORISED,
+    "unsupported": BusinessRejectReason.UNSUPPORTED_MESSAGE_TYPE,
+}
+_TYPES_BY_NAME = {declared.__name__: message_type for message_type, declared in DECLARED.items()}
+
+
+class FixLink:
+    def __init__(self, fix: FixSection, folder: Path, runtime: Runtime) -> None:
+        self._runtime = runtime
+        self._echoed = runtime.journal.records(ECHOED)
+        self.sessions = {
+            each.comp_id: StoredSession(
+                each, fix, validator_for(each, folder), runtime.journal, self._deliver, self._ended
+            )
+            for each in fix.session
+        }
+        self._of_service: defaultdict[tuple[str | None, str | None], list[StoredSession]] = defaultdict(list)
+        self._unflushed: dict[str, StoredSession] = {}
+        for session in self.sessions.values():
+            self._of_service[session.config.entity, session.config.service].append(session)
+            # Whatever was connected when the gateway stopped has been disconnected.
+            self._ended(session)
+
+    async def run(self) -> None:
+        await self._runtime.office.serve(FIX_LINK, self._send, self._flush)
+
+    def _ended(self, session: StoredSession) -> None:
+        if session.config.cancel_on_disconnect:
+            self._runtime.submit(FIX_LINK, VENUE, SessionEnded(session.name), None)
+
+    def _deliver(self, session: StoredSession, frame: Frame) -> None:
+        config = session.config
+        if declared := ACCEPTED[config.service].get(frame.type):
+            try:
+                message = decode(declared, frame.fields, config.version)
+            except Fault as fault:
+                session.machine.reject(frame, fault, wall_time())
+                return
+            peer = Peer(required(config.entity), session.name, None, frame.values["34"], frame.flag("97"))
+            self._runtime.submit(FIX_LINK, actor_of(config.service), message, peer)
+        elif config.service == "echo" and frame.type in ECHOED_TYPES:
+            self._echo(session, frame)
+        elif frame.type == BusinessMessageReject.TYPE:
+            # Answering one reject with another could go on for ever.
+            log.warning("the peer rejected a message", session=session.name, text=frame.values.get("58"))
+        else:
+            self._unsupported(session, frame)
+
+    def _echo(self, session: StoredSession, frame: Frame) -> None:
+        if "11" in frame.values:
+            key = key_of(session.name, session.state.epoch, frame.values["11"])
+            if frame.flag("97") and self._echoed.get(key):
+                return
+            self._echoed.archive(key, True)
+        header = [field for field in frame.fields if field[0] in _ECHOED_HEADER]
+        body = [field for field in frame.fields if field[0] not in standard.ENVELOPE_TAGS]
+        session.machine.send_fields(frame.type, join_fields(header + body), wall_time())
+
+    def _unsupported(self, session: StoredSession, frame: Frame) -> None:
+        config = session.config
+        reject = BusinessMessageReject(
+            number=frame.number("34"),
+            message_type=frame.type,
+            reason=BusinessRejectReason.UNSUPPORTED_MESSAGE_TYPE.value,
+            text=f"Unsupported Message Type on the {config.service} service",
+        )
+        fields = encode(reject, config.version)
+        if config.service == "echo" and config.version == FIX50:
+            # QuickFIX's acceptance script expects it, although the dictionary does not allow it.
+            fields += f"1137={standard.APPL_VER_ID_FIX50SP2}\x01"
+        session.machine.send_fields(reject.TYPE, fields, wall_time())
+
+    def _send(self, envelope: Envelope) -> None:
+        peer, message = required(envelope.peer), envelope.message
+        if isinstance(message, Refused):
+            message = BusinessMessageReject(
+                number=int(required(peer.reference)),
+                message_type=_TYPES_BY_NAME[message.message_name],
+                reason=_REASONS.get(message.kind, BusinessRejectReason.OTHER).value,
+                text=message.text,
+            )
+        if not isinstance(message, FixMessage):
+            raise TypeError(f"{type(message).__name__} is not a FIX message")
+        named = self.sessions.get(peer.session or "")
+        # A session that the config has since given to another entity must not get its messages.
+        sessions = (
+            [named]
+            if named and named.config.entity == peer.entity
+            else self._of_service[peer.entity, peer.service]
+        )
+        for session in sessions:
+            session.machine.send(message, wall_time())
+            self._unflushed[session.name] = session
+
+    def _flush(self) -> None:
+        while self._unflushed:
+            self._unflushed.popitem()[1].flush()

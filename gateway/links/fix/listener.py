@@ -1,0 +1,70 @@
+"""Accepting FIX connections, and logging every session out at shutdown."""
+
+import socket
+import ssl
+
+import structlog
+import trio
+
+from actors.runtime.post_office import PostOffice
+from fix.session import LOGOUT_WAIT_SECONDS
+from gateway.credentials import Credentials
+from gateway.links.fix.connection import Connection
+from gateway.links.fix.link import FixLink
+from gateway.links.fix.stored_session import wall_time
+from gateway.settings.schema import FixLimits
+
+log = structlog.get_logger()
+
+
+class FixListener:
+    def __init__(
+        self,
+        link: FixLink,
+        office: PostOffice,
+        credentials: Credentials,
+        limits: FixLimits,
+        tls: ssl.SSLContext | None,
+    ) -> None:
+        self._link = link
+        self._office = office
+        self._credentials = credentials
+        self._limits = limits
+        self._tls = tls
+        self._accepting = trio.CancelScope()
+        self.connections = 0
+
+    async def serve(self, listening: socket.socket) -> None:
+        listener = trio.SocketListener(trio.socket.from_stdlib_socket(listening))
+        async with trio.open_nursery() as connections:
+            with self._accepting:
+                await trio.serve_listeners(self._handle, [listener], handler_nursery=connections)
+
+    async def log_out_all(self) -> None:
+        self._accepting.cancel()
+        for session in self._link.sessions.values():
+            session.machine.log_out("the gateway is shutting down", wall_time())
+            session.flush()
+        with trio.move_on_after(LOGOUT_WAIT_SECONDS + 1):
+            while any(session.output for session in self._link.sessions.values()):
+                await self._office.journal.committed()
+                await trio.sleep(0.01)
+
+    async def _handle(self, accepted: trio.SocketStream) -> None:
+        try:
+            peer = "{}:{}".format(*accepted.socket.getpeername())
+        except OSError:
+            return
+        if self.connections >= self._limits.connections:
+            log.warning(
+                "connection refused", peer=peer, cause=f"the limit is {self._limits.connections} connections"
+            )
+            return
+        stream: trio.abc.Stream = accepted
+        if self._tls is not None:
+            stream = trio.SSLStream(accepted, self._tls, server_side=True, https_compatible=True)
+        self.connections += 1
+        try:
+            await Connection(stream, peer, self._link, self._office, self._credentials, self._limits).run()
+        finally:
+            self.connections -= 1

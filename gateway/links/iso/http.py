@@ -1,0 +1,74 @@
+"""The two routes of the ISO 20022 link."""
+
+import tempfile
+
+import trio
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+
+from actors.runtime.actor import Refusal
+from gateway.api.requests import Access, BodyTooLarge, body_chunks, number_parameter
+from gateway.links.iso.inbound import Inbound, WrongSender
+from gateway.links.iso.outbox import Outbox
+from iso20022.envelope import MAX_FILE_BYTES
+from iso20022.errors import TooLarge, Unreadable
+from iso20022.messages.head import ReceiptAcknowledgement
+from iso20022.writer import write_document
+
+XML = "application/xml"
+DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
+MAX_WAIT_SECONDS = 60
+_IN_MEMORY_BYTES = 2**20
+
+
+class IsoRoutes:
+    def __init__(self, access: Access, inbound: Inbound, outbox: Outbox) -> None:
+        self._access = access
+        self._inbound = inbound
+        self._outbox = outbox
+
+    async def post(self, request: Request) -> Response:
+        entity = await self._participant(request)
+        try:
+            with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as body:
+                async for chunk in body_chunks(request, MAX_FILE_BYTES):
+                    body.write(chunk)
+                body.seek(0)
+                file = await self._inbound.read(entity, body)
+        except (Unreadable, BodyTooLarge) as error:
+            return _rejection(None, error)
+        if not file.is_batch and isinstance(content := file.messages[0].content, Unreadable):
+            return _rejection(file.messages[0].reference, content)
+        await self._inbound.submit(entity, file)
+        counts = {
+            "messages": len(file.messages),
+            "unreadable": len(file.faults),
+            "warnings": list(file.warnings),
+        }
+        return JSONResponse(counts, 202)
+
+    async def get(self, request: Request) -> Response:
+        entity = await self._participant(request)
+        after = int(number_parameter(request, "after", 0))
+        limit = min(int(number_parameter(request, "limit", DEFAULT_LIMIT, least=1)), MAX_LIMIT)
+        with trio.move_on_after(min(number_parameter(request, "wait", 0, fraction=True), MAX_WAIT_SECONDS)):
+            await self._outbox.wait_beyond(entity, after)
+        file = await self._outbox.read(entity, after, limit)
+        if file is None:
+            return Response(status_code=204, headers={"Last-Message": str(after)})
+        return Response(file.xml, media_type=XML, headers={"Last-Message": str(file.last)})
+
+    async def _participant(self, request: Request) -> str:
+        entity = await self._access.entity(request)
+        if not entity.has("participant"):
+            raise Refusal(f"{entity.code} is not a participant", "forbidden")
+        return entity.code
+
+
+def _rejection(reference: str | None, error: Exception) -> Response:
+    status = (
+        413 if isinstance(error, TooLarge | BodyTooLarge) else 403 if isinstance(error, WrongSender) else 400
+    )
+    return Response(
+        write_document(ReceiptAcknowledgement.rejecting(reference, str(error))), status, media_type=XML
+    )

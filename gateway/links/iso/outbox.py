@@ -1,0 +1,113 @@
+"""Each participant's numbered outbox. Reading removes nothing."""
+
+from collections import defaultdict
+from datetime import UTC, datetime
+from functools import partial
+from itertools import islice
+from typing import NamedTuple, cast
+
+import trio
+
+from actors.runtime.actor import required
+from actors.runtime.envelope import ISO_LINK, Envelope, Refused, StoredMessage
+from actors.runtime.runtime import Runtime
+from actors.runtime.tables import Record, Table, key_of, last_part, ordinal, prefix_of
+from gateway.settings.schema import IsoSection
+from iso20022.declaration import IsoMessage
+from iso20022.messages.head import ReceiptAcknowledgement, SentHeader
+from iso20022.writer import Addressed, write_exchange
+
+# A file ends early once its messages, as stored, pass this size.
+MAX_STORED_BYTES = 8 * 2**20
+
+
+class Outgoing(Record):
+    created: datetime
+    # The version that it was sent in, so that it reads the same after a change of release.
+    definition: str
+    message: StoredMessage
+
+
+MESSAGES = Table("iso20022.outbox", Outgoing)
+LAST_NUMBERS = Table("iso20022.last_numbers", int)
+
+
+class OutboxFile(NamedTuple):
+    xml: bytes
+    last: int
+
+
+class Outbox:
+    def __init__(self, config: IsoSection, runtime: Runtime) -> None:
+        self._runtime = runtime
+        self._messages = runtime.journal.records(MESSAGES)
+        self._last = runtime.journal.records(LAST_NUMBERS)
+        self._on_previous_release = {link.entity for link in config.link if link.release == "previous"}
+        self._committed = dict(self._last.open)
+        self._grew: defaultdict[str, trio.Event] = defaultdict(trio.Event)
+        self._unannounced: set[str] = set()
+
+    async def run(self) -> None:
+        await self._runtime.office.serve(ISO_LINK, self._take, self.announce)
+
+    def add(self, entity: str, message: IsoMessage) -> None:
+        """Call `announce` before the next `await`."""
+        number = self._last.open.get(entity, 0) + 1
+        definition = message.DEFINITION.identifier(entity in self._on_previous_release)
+        self._last.put(entity, number)
+        self._messages.archive(
+            key_of(entity, ordinal(number)),
+            Outgoing(datetime.now(UTC), definition, StoredMessage.of(message)),
+        )
+        self._unannounced.add(entity)
+
+    def announce(self) -> None:
+        while self._unannounced:
+            entity = self._unannounced.pop()
+            self._runtime.journal.after_commit(partial(self._publish, entity, self._last.open[entity]))
+
+    def last(self, entity: str) -> int:
+        """The number of the last message that is on disk."""
+        return self._committed.get(entity, 0)
+
+    async def wait_beyond(self, entity: str, after: int) -> None:
+        while self.last(entity) <= after:
+            await self._grew[entity].wait()
+
+    async def read(self, entity: str, after: int, limit: int) -> OutboxFile | None:
+        """Up to `limit` messages after number `after`, as a head.002 file."""
+        if self.last(entity) <= after:
+            return None
+        return await trio.to_thread.run_sync(self._render, entity, after, limit)
+
+    def _take(self, envelope: Envelope) -> None:
+        peer, message = required(envelope.peer), envelope.message
+        if isinstance(message, Refused):
+            message = ReceiptAcknowledgement.rejecting(peer.reference, message.text)
+        if not isinstance(message, IsoMessage):
+            raise TypeError(f"{type(message).__name__} is not an ISO 20022 message")
+        self.add(peer.entity, message)
+
+    def _publish(self, entity: str, number: int) -> None:
+        self._committed[entity] = number
+        if entity in self._grew:
+            self._grew.pop(entity).set()
+
+    def _render(self, entity: str, after: int, limit: int) -> OutboxFile:
+        market, payloads, size, last = self._runtime.market, [], 0, after
+        with self._runtime.journal.store.snapshot() as reader:
+            for key, stored in islice(
+                MESSAGES.scan(reader, prefix_of(entity), after=key_of(entity, ordinal(after))), limit
+            ):
+                last, size = int(last_part(key)), size + len(stored.message.fields)
+                header = SentHeader(
+                    sender=market.csd_bic,
+                    receiver=market.bics[entity],
+                    id=f"{market.bics[entity]}-{last}",
+                    definition=stored.definition,
+                    created=stored.created,
+                )
+                payloads.append(Addressed(header, cast(IsoMessage, stored.message.load())))
+                if size > MAX_STORED_BYTES:
+                    break
+        return OutboxFile(write_exchange(f"{after + 1}-{last}", payloads[-1].header.created, payloads), last)

@@ -1,0 +1,75 @@
+"""A user's TOML file, and errors that name their place in it."""
+
+import codecs
+import re
+import tomllib
+from collections import Counter
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+MAX_BYTES = 64 * 2**20
+
+Place = tuple[str | int, ...]
+
+
+class ConfigError(Exception):
+    def __init__(self, errors: list[str]) -> None:
+        super().__init__("\n".join(errors))
+        self.errors = errors
+
+
+class TomlFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.errors: list[str] = []
+        self._text = _read(path)
+        self._lines: dict[Place, int] | None = None
+        try:
+            self.data: dict[str, Any] = tomllib.loads(self._text, parse_float=Decimal)
+        except (ValueError, RecursionError) as error:
+            raise ConfigError([f"{path}: not valid TOML: {error}"]) from None
+
+    def error(self, place: Place, cause: str) -> None:
+        self._lines = self._lines or _locate(self._text)
+        known = (place[:length] for length in range(len(place), 0, -1))
+        line = next((f":{self._lines[each]}" for each in known if each in self._lines), "")
+        name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)
+        self.errors.append(f"{self.path}{line}: {name.lstrip('.') or 'the file'}: {cause}")
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise ConfigError(self.errors)
+
+
+def _read(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ConfigError([f"{path}: cannot be read: {error.strerror}"]) from None
+    if len(data) > MAX_BYTES:
+        raise ConfigError([f"{path}: is larger than {MAX_BYTES:,} bytes"])
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return data.decode("utf-16" if is_utf16 else "utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise ConfigError([f"{path}:{line}: is not UTF-8; save the file as UTF-8"]) from None
+
+
+def _locate(text: str) -> dict[Place, int]:
+    """The line of each table and plain key. tomllib keeps no positions."""
+    lines: dict[Place, int] = {}
+    seen: Counter[Place] = Counter()
+    table: Place = ()
+    for number, line in enumerate(text.split("\n"), 1):
+        if header := re.match(r"\s*(\[\[?)\s*([\w.-]+)\s*\]", line):
+            table = tuple(header[2].split("."))
+            if header[1] == "[[":
+                seen[table] += 1
+                table = (*table, seen[table] - 1)
+            lines.setdefault(table, number)
+        elif key := re.match(r"\s*([\w-]+)\s*=", line):
+            lines.setdefault((*table, key[1]), number)
+    return lines
