@@ -34,6 +34,7 @@ FULL = (
         mixed_ranks=True,
         cleared=0.3,
     ),
+    Shape(name="few short", seed=15, pairs=5_000, participants=100, securities=40, short=0.05),
     Shape(name="night", seed=13, pairs=400_000, participants=1_000, securities=500, short=0.05),
     Shape(
         name="night, everything",
@@ -49,7 +50,7 @@ FULL = (
     ),
 )
 # A larger batch is measured against all of it settling, which is a bound too, but a loose one.
-MAX_PROVEN_PAIRS = 2_000
+MAX_PROVEN_PAIRS = 5_000
 ROW = "{:<18} {:>8} {:>10} {:>11} {:>11} {:>8}"
 
 

@@ -68,7 +68,7 @@ class Ledger:
 
     def _unit_weight(self, key: int) -> float:
         drawing = self.drawing[key]
-        drawn = sum(self.units[i] if self.pairs[i].source == key else self.cash[i] for i in drawing)
+        drawn = sum(self.drawn(index, key) for index in drawing)
         return sum(self.pairs[i].weight for i in drawing) / (drawn or 1)
 
     def _post(self, pair: Pair, units: int, cash: int) -> None:
@@ -93,6 +93,9 @@ class Ledger:
             if key != AMPLE:
                 _relist(self.drawing[key], index, before != LEFT_OUT, units != LEFT_OUT)
                 _relist(self.waiting[key], index, before != whole, units != whole)
+
+    def drawn(self, index: int, key: int) -> int:
+        return self.units[index] if self.pairs[index].source == key else self.cash[index]
 
     def is_whole(self, index: int) -> bool:
         return self.units[index] == self.pairs[index].candidate.quantity

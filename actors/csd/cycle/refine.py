@@ -10,8 +10,10 @@ from actors.csd.cycle.shed import drop
 from actors.csd.cycle.windows import windows
 
 # The pairs of all solver calls in one cycle, added up. A call counts for at least MIN_CALL_PAIRS.
-SOLVER_PAIRS = 24_000
+SOLVER_PAIRS = 16_000
 MIN_CALL_PAIRS = 20
+# Repairing the solver's answers draws on the same allowance, at this rate.
+REPAIR_STEPS_PER_PAIR = 500
 # The largest contest that goes to the solver whole.
 MAX_WHOLE_PAIRS = 2_000
 # Up to this size the solver closes the gap to its bound and breaks ties. Above, it stops at GAP.
@@ -61,11 +63,13 @@ class Refiner:
             for _ in range(1 + MAX_RETRIES):
                 if self._allowance <= 0 or all(map(ledger.is_whole, goal.weights)):
                     break
-                self._allowance -= max(len(window), MIN_CALL_PAIRS)
+                steps = ledger.steps
                 model = Model(ledger, window, paid_pro_rata)
                 for earlier in goals[:place]:
                     model.hold(earlier)
                 cut_for_cash = _adopt(ledger, model.propose(goal, self._node_limit, 0 if exact else GAP))
+                self._allowance -= max(len(window), MIN_CALL_PAIRS)
+                self._allowance -= (ledger.steps - steps) // REPAIR_STEPS_PER_PAIR
                 if paid_pro_rata.isdisjoint(cut_for_cash):
                     break
                 paid_pro_rata.difference_update(cut_for_cash)

@@ -4,6 +4,8 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Collection, Iterable
 
+from msgspec import Struct
+
 from actors.csd.cycle.ledger import Ledger
 from actors.csd.cycle.parts import LEFT_OUT, most_units
 from actors.csd.cycle.shed import drop, shed
@@ -14,21 +16,33 @@ MAX_LINKED = 64
 MAX_GROWTHS = 64
 # A part can bring in the very securities that disqualify it. After this many times it is not retried.
 MAX_WITHDRAWALS = 2
+# Each addition on a balance has all that wait for it examined again. Past this, a repair only removes.
+MAX_REPAIR_STEPS = 10_000_000
+
+
+class _Effort(Struct):
+    """What one repair has tried so far, so that it ends."""
+
+    last_step: int
+    growths: Counter[int]
+    withdrawals: Counter[int]
+
+    def gives_up_on_part(self, index: int) -> bool:
+        return self.growths[index] >= MAX_GROWTHS or self.withdrawals[index] >= MAX_WITHDRAWALS
 
 
 def repair(ledger: Ledger, changed: Iterable[int], spared: Collection[int] = ()) -> None:
     """`changed` are the pairs that differ from the last repaired selection."""
-    growths: Counter[int] = Counter()
-    withdrawals: Counter[int] = Counter()
+    effort = _Effort(ledger.steps + MAX_REPAIR_STEPS, Counter(), Counter())
     pending = list(changed)
     while pending:
         pending += shed(ledger, pending, spared)
-        pending += _fill(ledger, pending, growths, withdrawals)
+        pending += _fill(ledger, pending, effort)
         parts = [index for index in _waiting_near(ledger, pending) if ledger.units[index] > 0]
         pending = []
         for index in reversed(parts):
             if is_cut_for_cash(ledger, index, ledger.units[index]):
-                withdrawals[index] += 1
+                effort.withdrawals[index] += 1
                 pending += drop(ledger, index)
 
 
@@ -84,10 +98,10 @@ def _waiting_near(ledger: Ledger, changed: list[int]) -> list[int]:
     return sorted(near)
 
 
-def _fill(ledger: Ledger, changed: list[int], growths: Counter[int], withdrawals: Counter[int]) -> list[int]:
+def _fill(ledger: Ledger, changed: list[int], effort: _Effort) -> list[int]:
     """Adds and grows pairs, in order, while any fits. Returns them."""
     added: list[int] = []
-    while changed:
+    while changed and ledger.steps < effort.last_step:
         waiting, changed = _waiting_near(ledger, changed), []
         for index in waiting:
             pair = ledger.pairs[index]
@@ -99,10 +113,9 @@ def _fill(ledger: Ledger, changed: list[int], growths: Counter[int], withdrawals
             if units <= before or not _can_pay(ledger, index, units):
                 continue
             if units < pair.candidate.quantity:
-                exhausted = growths[index] >= MAX_GROWTHS or withdrawals[index] >= MAX_WITHDRAWALS
-                if exhausted or is_cut_for_cash(ledger, index, units):
+                if effort.gives_up_on_part(index) or is_cut_for_cash(ledger, index, units):
                     continue
-                growths[index] += 1
+                effort.growths[index] += 1
             ledger.resize(index, units)
             changed.append(index)
         added += changed

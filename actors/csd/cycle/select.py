@@ -1,12 +1,14 @@
 """Chooses what settles in a cycle."""
 
+from collections.abc import Iterable
+
 from actors.csd.cycle.ledger import Ledger
 from actors.csd.cycle.objective import Objective
-from actors.csd.cycle.problem import Problem, Selection, fault_in
+from actors.csd.cycle.problem import Candidate, Problem, Selection, fault_in
 from actors.csd.cycle.refine import Refiner
 from actors.csd.cycle.repair import repair
 from actors.csd.cycle.search import displace, try_every_subset
-from actors.csd.cycle.triage import triage
+from actors.csd.cycle.triage import Contest, triage
 
 # The pairs that searches may examine in one cycle, and in one contest for each of its pairs.
 SEARCH_STEPS = 5_000_000
@@ -17,11 +19,21 @@ MAX_ENUMERATED_PAIRS = 12
 
 def select(problem: Problem) -> Selection:
     """The best selection found within fixed limits on work, so the same problem gets the same answer."""
-    everything = {candidate.id: candidate.quantity for candidate in problem.candidates}
+    everything = _in_full(problem.candidates)
     if fault_in(everything, problem) is None:
         return everything
     certain, contests = triage(problem)
-    selection = {candidate.id: candidate.quantity for candidate in certain}
+    selection = _in_full(certain) | _decide_all(contests, problem)
+    # The last word is with a check that shares none of the search's bookkeeping.
+    return selection if fault_in(selection, problem) is None else _in_full(certain)
+
+
+def _in_full(candidates: Iterable[Candidate]) -> Selection:
+    return {candidate.id: candidate.quantity for candidate in candidates}
+
+
+def _decide_all(contests: list[Contest], problem: Problem) -> Selection:
+    selection: Selection = {}
     objective, refiner = Objective(problem), Refiner(problem.node_limit)
     steps_left, pairs_left = SEARCH_STEPS, sum(len(contest.candidates) for contest in contests)
     # Small contests go first: they are cheap to get exactly right, and pass on the work that they save.

@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 from actors.csd.cycle.ledger import Ledger
 from actors.csd.cycle.parts import LEFT_OUT, most_units
 
-# Of the pairs that draw on an overdrawn balance, only this many, the last in order, are weighed.
+# Of the pairs that draw on an overdrawn balance, only this many are weighed at a time.
 MAX_WEIGHED = 64
 # A shortfall can go round a circle of parts a unit at a time, so a pair cut this often is dropped.
 MAX_CUTS = 32
@@ -33,6 +33,7 @@ def shed(ledger: Ledger, changed: Iterable[int], spared: Collection[int] = ()) -
     overdrawn: list[tuple[int, int]] = []
     queued: set[int] = set()
     cuts: Counter[int] = Counter()
+    lines: dict[int, list[int]] = {}
 
     def check(indexes: Iterable[int]) -> None:
         for index in indexes:
@@ -46,8 +47,13 @@ def shed(ledger: Ledger, changed: Iterable[int], spared: Collection[int] = ()) -
     check(changed)
     while overdrawn:
         _, key = heappop(overdrawn)
+        if key not in lines and _needs_many_to_go(ledger, key):
+            lines[key] = _by_worth_per_unit(ledger, key)
         while ledger.closing[key] < 0:
-            index, units = _cheapest_relief(ledger, key, spared)
+            weighed = (
+                _last_settling(ledger, lines[key]) if key in lines else ledger.drawing[key][-MAX_WEIGHED:]
+            )
+            index, units = _cheapest_relief(ledger, key, weighed, spared)
             if units == LEFT_OUT or cuts[index] >= MAX_CUTS:
                 reduced = drop(ledger, index)
             else:
@@ -59,10 +65,38 @@ def shed(ledger: Ledger, changed: Iterable[int], spared: Collection[int] = ()) -
     return list(cuts)
 
 
-def _cheapest_relief(ledger: Ledger, key: int, spared: Collection[int]) -> tuple[int, int]:
+def _needs_many_to_go(ledger: Ledger, key: int) -> bool:
+    """Whether the last pairs in order, which are the ones usually weighed, cannot clear the overdraft."""
+    drawing = ledger.drawing[key]
+    if len(drawing) <= MAX_WEIGHED:
+        return False
+    return sum(ledger.drawn(index, key) for index in drawing[-MAX_WEIGHED:]) < -ledger.closing[key]
+
+
+def _by_worth_per_unit(ledger: Ledger, key: int) -> list[int]:
+    """The pairs that draw on the balance, by rank and then with the least worth per unit last."""
+    drawing, pairs = ledger.drawing[key], ledger.pairs
+    ledger.steps += len(drawing)
+    return sorted(drawing, key=lambda i: (pairs[i].rank, -pairs[i].weight / (ledger.drawn(i, key) or 1)))
+
+
+def _last_settling(ledger: Ledger, line: list[int]) -> list[int]:
+    """Also clears the end of the line of the pairs that have been dropped."""
+    last: list[int] = []
+    while line and len(last) < MAX_WEIGHED:
+        index = line.pop()
+        if ledger.units[index] != LEFT_OUT:
+            last.append(index)
+    last.reverse()
+    line += last
+    return last
+
+
+def _cheapest_relief(
+    ledger: Ledger, key: int, weighed: list[int], spared: Collection[int]
+) -> tuple[int, int]:
     """The pair to reduce and its new size: harm to the worst rank, then the least per unit of relief."""
     closing, shortfall = ledger.closing, -ledger.closing[key]
-    weighed = ledger.drawing[key][-MAX_WEIGHED:]
     ledger.steps += len(weighed)
     best, best_rank, best_cost = (weighed[-1], LEFT_OUT), -1, 0.0
     for index in reversed(weighed):

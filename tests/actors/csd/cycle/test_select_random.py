@@ -77,9 +77,13 @@ def test_the_rules_hold_whatever_the_solver_answers(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_huge_amounts_never_overdraw(seed):
+def test_selections_of_huge_amounts_are_feasible_and_maximal(seed):
     case = random_problem(seed, size=30, parties=5, most_units=10**14, partial=0.4)
-    assert fault_in(select(case), case) is None
+    selection = select(case)
+    assert fault_in(selection, case) is None
+    for each in case.candidates:
+        if each.id not in selection:
+            assert fault_in({**selection, each.id: each.quantity}, case) is not None
 
 
 def test_a_scarce_batch_comes_within_one_percent_of_the_proven_bound():
