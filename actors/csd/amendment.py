@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from actors.csd.cancellation import denial_of
-from actors.csd.instructions import Instructions
+from actors.csd.instructions import Instructions, is_own_transfer
 from actors.csd.records import Instruction, LinkTo
 from actors.csd.settlement import Settlement
 from actors.csd.statuses import Statuses
@@ -29,7 +29,8 @@ class Amendment:
             if self._context.envelope.sender == CCP:
                 ours = required(self._instructions.find(CCP_PARTICIPANT, modification.references.tx_id))
                 members = self._instructions.counterpart(ours)
-                self._save(members, replace(members, hold=bool(modification.hold)))
+                if members.is_open:
+                    self._save(members, replace(members, hold=bool(modification.hold)))
             else:
                 self._modify(modification, request.account)
 
@@ -91,18 +92,30 @@ class Amendment:
     def _save(self, before: Instruction, after: Instruction) -> None:
         if after == before:
             return
-        after = replace(after, changed_on=self._context.day.date)
+        instructions = self._instructions
+        if after.hold != before.hold:
+            # Of all amendments, only this changes the status and so puts off expiry.
+            after = replace(after, changed_on=self._context.day.date)
+        affected = [pair.delivery.id for pair in instructions.linked_pairs(before)]
         if after.counterpart is None:
-            after = self._instructions.save(self._statuses.with_reasons(after, None))
+            after = instructions.save(self._statuses.with_reasons(after, None))
             if after.hold != before.hold:
                 self._statuses.advise_in_full(after)
-            return
-        formerly_linked = [
-            other for _, other in self._instructions.links_of(before) if other and other.status == "matched"
-        ]
-        self._statuses.refresh(self._instructions.pair_of(self._instructions.save(after)))
-        current = (self._instructions[each.id] for each in (after, *formerly_linked))
-        self._settlement.try_in_real_time(*map(self._instructions.pair_of, current))
+        else:
+            self._amend_other_side(instructions.save(after))
+            self._statuses.refresh(instructions.pair_of(after))
+            affected.append(after.id)
+        self._settlement.try_in_real_time(*(instructions.pair_of(instructions[each]) for each in affected))
+
+    def _amend_other_side(self, amended: Instruction) -> None:
+        """The sides of an own transfer were instructed as one, so they are amended as one."""
+        other = self._instructions.counterpart(amended)
+        if is_own_transfer(amended, other):
+            self._instructions.save(
+                replace(
+                    other, priority=amended.priority, partial=amended.partial, real_time=amended.real_time
+                )
+            )
 
 
 def _denial_for_ccp(instruction: Instruction) -> Status | None:

@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from actors.csd.advices import allegement_removal, reference_of, status_advice
-from actors.csd.instructions import Instructions
+from actors.csd.instructions import Instructions, is_own_transfer
 from actors.csd.records import Instruction
 from actors.csd.settlement import Settlement
 from actors.csd.statuses import Statuses
@@ -34,19 +34,24 @@ class Cancellation:
         self._settlement = settlement
 
     def request(self, request: CancellationRequest) -> None:
-        context, tx_id = self._context, request.instruction.tx_id if request.instruction else None
+        context = self._context
+        tx_id = request.instruction.tx_id if request.instruction else request.other_id
         if context.envelope.sender in (CCP, VENUE):
             self._withdraw(required(tx_id), context.envelope.sender)
             return
         answer = CancellationStatus(
             request=context.peer.reference or NO_REFERENCE, instruction=request.instruction
         )
-        instruction = self._instructions.find(context.peer.entity, tx_id, request.market_id)
+        instruction = self._instructions.find(
+            context.peer.entity, tx_id, request.market_id or request.servicer_id
+        )
         if instruction is None:
             context.reply(
                 replace(answer, rejected=Status.of("NRGN", "you have no instruction with that reference"))
             )
-        elif request.account not in (None, instruction.delivering.account, instruction.receiving.account):
+            return
+        answer = replace(answer, instruction=reference_of(instruction))
+        if request.account not in (None, instruction.delivering.account, instruction.receiving.account):
             context.reply(
                 replace(answer, rejected=Status.of("SAFE", f"the instruction is on {instruction.account}"))
             )
@@ -58,26 +63,28 @@ class Cancellation:
     def cancel(self, instruction: Instruction, code: str, text: str) -> None:
         """Cancels what is left of it, and of its counterpart."""
         sides = self._instructions.pair_of(instruction) if instruction.counterpart else (instruction,)
-        linked = [other for side in sides for _, other in self._instructions.links_of(side) if other]
+        linked = self._instructions.linked_pairs(*sides)
+        asked = {side.participant for side in sides if side.cancellation}
         for side in sides:
-            cancelled = self._instructions.save(replace(side, status="cancelled"))
+            # CANI means "by you", which is not so for the other side of a refused trade.
+            reason = "CANS" if code == "CANI" and side.participant not in asked else code
+            cancelled = self._instructions.save(replace(side, status="cancelled", reasons=(reason,)))
             if side.cancellation:
                 status = Status.of("CANI" if code == "CANI" else "OTHR")
                 answer = CancellationStatus(
                     request=side.cancellation, instruction=reference_of(side), cancelled=status
                 )
                 self._context.send_iso(side.participant, answer)
-            self._statuses.advise(cancelled, cancelled=Status.of(code, text))
+            self._statuses.advise(cancelled, cancelled=Status.of(reason, text))
         if instruction.counterpart is None:
             self._context.send_iso(instruction.counterparty, allegement_removal(instruction))
+            self._statuses.review_near_matches(instruction)
         if instruction.origin == "venue":
             self._context.send(
                 VENUE, status_advice(instruction, self._context.market, cancelled=Status.of(code, text))
             )
-        freed = (self._instructions[each.id] for each in linked)
-        self._settlement.try_in_real_time(
-            *(self._instructions.pair_of(each) for each in freed if each.status == "matched")
-        )
+        freed = (self._instructions[pair.delivery.id] for pair in linked)
+        self._settlement.try_in_real_time(*map(self._instructions.pair_of, freed))
 
     def expire(self) -> None:
         rules, today = self._context.day.rules.matching, self._context.day.date
@@ -92,8 +99,9 @@ class Cancellation:
                 continue
             sides = self._instructions.pair_of(instruction) if instruction.counterpart else (instruction,)
             latest = max(instruction.settlement_date, *(required(side.changed_on) for side in sides))
-            if latest <= oldest[instruction.status] and self._instructions[instruction.id].is_open:
-                self.cancel(instruction, "CANS", f"it expired {instruction.status}")
+            current = self._instructions[instruction.id]
+            if latest <= oldest[instruction.status] and current.is_open:
+                self.cancel(current, "CANS", f"it expired {instruction.status}")
 
     def _denial_to_participant(self, instruction: Instruction) -> Status | None:
         if instruction.origin in ("participant", "csd"):
@@ -115,11 +123,7 @@ class Cancellation:
         self._instructions.save(instruction)
         if instruction.refusable_until is not None:
             self.cancel(instruction, "CANI", f"refused by {instruction.participant}")
-        elif (
-            other is None
-            or other.cancellation
-            or (other.participant, other.tx_id) == (instruction.participant, instruction.tx_id)
-        ):
+        elif other is None or other.cancellation or is_own_transfer(instruction, other):
             self.cancel(instruction, "CANI", "cancelled on request")
         else:
             waiting = Status.of("CONF", "a matched instruction is cancelled when both sides ask")

@@ -11,6 +11,7 @@ import msgspec
 from actors.csd.matching import Matcher
 from actors.csd.records import INSTRUCTIONS, TX_IDS, Instruction, LinkTo, Pair, UsedReference
 from actors.csd.validation import Rejected, binding_links
+from actors.market.identifiers import is_reserved
 from actors.runtime.actor import Context, required
 from actors.runtime.tables import key_of
 from iso20022.messages.common import Link
@@ -65,6 +66,11 @@ class Instructions:
         other = self.counterpart(instruction)
         return Pair(instruction, other) if instruction.delivers else Pair(other, instruction)
 
+    def linked_pairs(self, *instructions: Instruction) -> list[Pair]:
+        """The open pairs that these are linked to, by their own links or by the others'."""
+        others = (other for each in instructions for _, other in self.links_of(each))
+        return [self.pair_of(other) for other in others if other and other.status == "matched"]
+
     def due(self, by: date) -> list[Pair]:
         return self._pairs(each for day, ids in self._by_date.items() if day <= by for each in ids)
 
@@ -96,8 +102,10 @@ class Instructions:
                 raise Rejected("INVL", "a link must name another of your instructions")
             if target and not target.is_open and (target.status, position) != ("settled", "AFTE"):
                 raise Rejected("INVL", f"{tx_id} is already {target.status}")
-            if target and target.origin != "participant" and position != "AFTE":
-                raise Rejected("INVL", f"{tx_id} was made on your behalf, and cannot be made to wait")
+            # One that is yet to be made is known by the form of its id.
+            is_generated = target.origin != "participant" if target else is_reserved(tx_id)
+            if is_generated and position != "AFTE":
+                raise Rejected("INVL", f"{tx_id} is made on your behalf, and cannot be made to wait")
             read.append(LinkTo(position, tx_id))
         if len({link.tx_id for link in read}) < len(set(read)):
             raise Rejected("INVL", "two links to one instruction contradict each other")
@@ -120,6 +128,11 @@ class Instructions:
             _remove(self._linking_to, (after.participant, link.tx_id), after.id)
         for link in after.links if after.is_open else ():
             _add(self._linking_to, (after.participant, link.tx_id), after.id)
+
+
+def is_own_transfer(one: Instruction, other: Instruction) -> bool:
+    """Whether the two are the sides of one already matched instruction of one participant."""
+    return (one.participant, one.tx_id) == (other.participant, other.tx_id)
 
 
 def _add(index: defaultdict[Any, set[str]], key: object, instruction_id: str) -> None:

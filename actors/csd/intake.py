@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from actors.csd.advices import allegement, allegement_removal, generation_notification, matching_status
+from actors.csd.advices import allegement, allegement_removal, generation_notification
 from actors.csd.instructions import Instructions, digest_of
 from actors.csd.records import Instruction, Origin, Pair
 from actors.csd.register import Register
@@ -48,19 +48,12 @@ class Intake:
 
     def accept(self, message: SettlementInstruction, sender: str) -> None:
         """A participant's own instruction. Raises Rejected before anything changes."""
-        used = self._instructions.used(sender, message.tx_id)
-        try:
-            instruction = self._read(message, sender, "participant")
-        except Rejected:
-            if used is None:
-                raise
-            digest = None
-        else:
-            digest = digest_of((instruction, message.terms.matching == "MACH", message.terms.links))
-        if used is not None or digest is None:
-            if used is None or used.digest != digest:
+        if used := self._instructions.used(sender, message.tx_id):
+            if not self._is_resend(message, sender, used.digest):
                 raise Rejected("REFE", f"{message.tx_id} was already used for another instruction")
             return
+        instruction = self._read(message, sender, "participant")
+        digest = _digest(instruction, message)
         if is_reserved(message.tx_id):
             raise Rejected("REFE", "ids of that form are kept for instructions made on your behalf")
         self._check_register_is_here(instruction)
@@ -108,6 +101,15 @@ class Intake:
     def _read(self, message: SettlementInstruction, sender: str, origin: Origin) -> Instruction:
         return read_instruction(message, sender, origin, self._context.market, self._context.day.date)
 
+    def _is_resend(self, message: SettlementInstruction, sender: str, digest: str) -> bool:
+        # Read as of its own date, so that it is recognised however old it is.
+        as_of = message.terms.settlement_date or self._context.day.date
+        try:
+            instruction = read_instruction(message, sender, "participant", self._context.market, as_of)
+        except Rejected:
+            return False
+        return _digest(instruction, message) == digest
+
     def _check_register_is_here(self, instruction: Instruction) -> None:
         if self._register.state(instruction.isin).handed_over:
             raise Rejected("DSEC", f"the register of {instruction.isin} is no longer kept here")
@@ -119,9 +121,8 @@ class Intake:
         near = self._instructions.matcher.near_match(instruction)
         instruction = replace(self._statuses.with_reasons(instruction, None), near_match=near and near[1])
         self._statuses.advise_in_full(self._instructions.save(instruction), accepted=Status.of())
-        if near and near[0].near_match != near[1]:
-            other = self._instructions.save(replace(near[0], near_match=near[1]))
-            self._statuses.advise(other, **matching_status(other))
+        if near:
+            self._statuses.note_near_match(*near)
         self._context.send_iso(instruction.counterparty, allegement(instruction, self._context.market))
 
     def _match(self, new: Instruction, other: Instruction) -> None:
@@ -129,6 +130,7 @@ class Intake:
         pair = self._pair(new, other)
         for each in pair:
             self._statuses.advise_in_full(each, accepted=Status.of() if each.id == new.id else None)
+        self._statuses.review_near_matches(other)
         self._settlement.try_in_real_time(pair)
 
     def _pair(self, one: Instruction, other: Instruction) -> Pair:
@@ -147,6 +149,11 @@ class Intake:
             for own, counterpart in ((delivery, receipt), (receipt, delivery))
         ]
         return Pair(*map(self._instructions.save, matched))
+
+
+def _digest(instruction: Instruction, message: SettlementInstruction) -> str:
+    terms = message.terms
+    return digest_of((instruction, terms.matching == "MACH", terms.links, terms.trade_ids))
 
 
 def _mirror(instruction: Instruction) -> Instruction:

@@ -91,21 +91,29 @@ class Matcher:
 
     def near_match(self, new: Instruction) -> tuple[Instruction, str] | None:
         """A recent instruction of the counterparty's that differs in one field, and that field's code."""
-        opposite = self._by_parties.get((not new.delivers, _parties(new)), {})
-        for other in islice(reversed(opposite.values()), NEAR_MATCH_CANDIDATES):
-            differences = list(islice(self._differences(new, other), 2))
-            if len(differences) == 1:
-                return other, differences[0]
-        # Two that would match if one of them had the other direction.
-        turned = self._by_parties.get((new.delivers, _parties(new)[::-1]), {})
-        for other in islice(reversed(turned.values()), NEAR_MATCH_CANDIDATES):
-            if (
-                other.participant != new.participant
-                and _terms(other) == _terms(new)
-                and abs(other.cash) == abs(new.cash)
-            ):
-                return other, "DELN"
-        return None
+        found = ((other, self._only_difference(new, other)) for other in self._recent(new))
+        return next(((other, code) for other, code in found if code), None)
+
+    def told_of(self, instruction: Instruction) -> list[Instruction]:
+        """The recent instructions whose near-match code this one accounts for."""
+        return [
+            other
+            for other in self._recent(instruction)
+            if other.near_match and other.near_match == self._only_difference(instruction, other)
+        ]
+
+    def _recent(self, instruction: Instruction) -> Iterator[Instruction]:
+        """The counterparty's latest with the opposite movement, and then with the same."""
+        delivers, parties = instruction.delivers, _parties(instruction)
+        for key in ((not delivers, parties), (delivers, parties[::-1])):
+            yield from islice(reversed(self._by_parties.get(key, {}).values()), NEAR_MATCH_CANDIDATES)
+
+    def _only_difference(self, one: Instruction, other: Instruction) -> str | None:
+        if one.delivers == other.delivers:
+            alike = _terms(one) == _terms(other) and abs(one.cash) == abs(other.cash)
+            return "DELN" if alike and one.participant != other.participant else None
+        differences = list(islice(self._differences(one, other), 2))
+        return differences[0] if len(differences) == 1 else None
 
     def _keys(
         self, instruction: Instruction, delivers: bool, references: tuple[str | None, ...]

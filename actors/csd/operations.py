@@ -140,9 +140,9 @@ class Operations:
                 if self._register.holding(security.control_account, isin).available:
                     raise Refusal(f"the register of {isin} is already kept here", "conflict")
                 self._book(security, [each for each in postings if each.isin == isin])
-            if self._register.state(isin).handed_over:
+            if (state := self._register.state(isin)).handed_over:
                 self._register.set_state(isin, hand_over_on=None, handed_over=False)
-                self._context.send(VENUE, Halt(isin, halted=False))
+                self._context.send(VENUE, Halt(isin, halted=state.delisted))
         for number, pending in enumerate(command.instructions, 1):
             with refusing(f"instruction {number}: "):
                 self._intake.accept(self._as_message(pending), self._participant_of(pending.account))

@@ -62,7 +62,7 @@ class Settlement:
             self._solving.put("cycle", True)
             self._context.send(SOLVER, Solve(problem))
         else:
-            self._apply(pairs, {}, {})
+            self._settle_gross(pairs.values())
 
     def finish_cycle(self, solved: Solved) -> None:
         """Nothing has changed since the cycle began, because all other input was deferred."""
@@ -70,7 +70,10 @@ class Settlement:
         pairs, problem = self._cycle()
         if fault := fault_in(solved.selection, problem):
             raise ValueError(f"the solver's answer cannot be posted: {fault}")
-        self._apply(pairs, {each.id: each for each in problem.candidates}, solved.selection)
+        candidates = {each.id: each for each in problem.candidates}
+        self._apply({name: pairs[name] for name in candidates}, candidates, solved.selection)
+        # Among those left out are the ones that follow an instruction of the CCP, which may now be settled.
+        self._settle_gross(pair for name, pair in pairs.items() if name not in candidates)
 
     def _due(self) -> list[Pair]:
         return self._instructions.due(self._context.day.date)
@@ -79,9 +82,8 @@ class Settlement:
         found = list(pairs)
         seen = {pair.delivery.id for pair in found}
         for pair in found:
-            for _, other in (link for side in pair for link in self._instructions.links_of(side)):
-                linked = self._instructions.pair_of(other) if other and other.status == "matched" else None
-                if linked and linked.delivery.id not in seen:
+            for linked in self._instructions.linked_pairs(*pair):
+                if linked.delivery.id not in seen:
                     seen.add(linked.delivery.id)
                     found.append(linked)
         return found
@@ -91,7 +93,9 @@ class Settlement:
         return {
             pair.delivery.id: pair
             for pair in pairs
-            if pair.delivery.settlement_date <= today and not pair.delivery.hold and not pair.receipt.hold
+            if pair.delivery.is_open
+            and pair.delivery.settlement_date <= today
+            and not (pair.delivery.hold or pair.receipt.hold)
         }
 
     def _settle_gross(self, pairs: Iterable[Pair]) -> None:
@@ -102,7 +106,7 @@ class Settlement:
 
     def _cycle(self) -> tuple[dict[str, Pair], Problem]:
         pairs, rules = self._ready(self._due()), self._context.day.rules.settlement
-        candidates = tuple(self._candidates(pairs).values())
+        candidates = tuple(self._candidates(pairs, in_parts=True).values())
         keys = dict.fromkeys(
             key for each in candidates for key in (each.source, each.target, each.payer, each.payee)
         )
@@ -115,15 +119,19 @@ class Settlement:
         )
         return pairs, problem
 
-    def _candidates(self, pairs: Mapping[str, Pair]) -> dict[str, Candidate]:
-        """Leaves out what is frozen, and what needs a pair that is not taking part."""
+    def _candidates(self, pairs: Mapping[str, Pair], in_parts: bool = False) -> dict[str, Candidate]:
+        """Leaves out what is frozen, and what needs a pair that is not taking part or may settle in part."""
         candidates = {
             name: self._candidate(pair)
             for name, pair in pairs.items()
             if not self._register.is_frozen(pair.delivery.isin)
         }
         linked = [each for each in candidates.values() if each.needs]
-        while blocked := [each for each in linked if any(needed not in candidates for needed in each.needs)]:
+
+        def is_whole(name: str) -> bool:
+            return name in candidates and not (in_parts and candidates[name].smallest_part)
+
+        while blocked := [each for each in linked if not all(map(is_whole, each.needs))]:
             for each in blocked:
                 del candidates[each.id]
             linked = [each for each in linked if each.id in candidates]
@@ -154,7 +162,8 @@ class Settlement:
             whole_amount=abs(delivery.cash),
             value=abs(delivery.cash_left)
             or security.value(delivery.quantity_left, self._register.close_of(delivery.isin)),
-            smallest_part=None if links else smallest,
+            # No link of a participant's takes partial settlement away from the CCP.
+            smallest_part=None if links and delivery.origin != "ccp" else smallest,
             multiple=multiple,
             needs=tuple(each for each in dict.fromkeys(needs) if each != delivery.id),
         )
@@ -198,6 +207,7 @@ class Settlement:
                     status="settled" if units == before.quantity_left else "matched",
                     settled_quantity=before.settled_quantity + units,
                     settled_cash=before.settled_cash + cash,
+                    changed_on=posting.business_date,
                 )
             )
             message = confirmation(

@@ -1,8 +1,8 @@
 """Statements of securities accounts, at end of day and on request, and status queries."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby
 from typing import Any, TypeVar
 
@@ -53,10 +53,12 @@ class _OpenItems:
         self.pending: defaultdict[str, list[Instruction]] = defaultdict(list)
         self.alleged: defaultdict[str, list[Instruction]] = defaultdict(list)
         # An allegement that names no account is listed under the participant's first.
-        first = {each.participant: each.id for each in reversed(context.market.securities_accounts.values())}
+        accounts = sorted(
+            context.market.securities_accounts.values(), key=lambda each: each.type == "blocked"
+        )
+        first = {each.participant: each.id for each in reversed(accounts)}
         for _, holding in sorted(register.holdings.open.items()):
-            if holding.available or holding.unavailable:
-                self.holdings[holding.account].append(holding)
+            self.holdings[holding.account].append(holding)
         for each in instructions.all_open():
             self.pending[each.account].append(each)
             if each.status == "unmatched":
@@ -73,7 +75,10 @@ class Statements:
         market, today = self._context.market, self._context.day.date
         items = _OpenItems(self._context, self._register, self._instructions)
         for account in market.securities_accounts.values():
-            is_idle = account.type == "blocked" and not items.holdings[account.id]
+            is_idle = account.type == "blocked" and not (
+                any(each.unavailable for each in items.holdings[account.id])
+                or self._register.postings_of_account(account.id, today, today)
+            )
             if (
                 account.participant != CCP_PARTICIPANT
                 and market.entities[account.participant].daily_statements
@@ -93,9 +98,7 @@ class Statements:
         ]
         try:
             if not accounts:
-                raise Rejected(
-                    "SAFE", f"{query.account} is not a securities account of {context.peer.entity}"
-                )
+                raise Rejected("SAFE", f"{context.peer.entity} has no such securities account")
             period = self._period(kind, query)
         except Rejected as rejected:
             self._answer(query.account, rejected=Status.of(rejected.code, str(rejected)))
@@ -116,13 +119,9 @@ class Statements:
                 continue
             self._answer(query.account, accepted=Status.of())
             statuses = advices.matching_status(found) | advices.settlement_status(found)
-            if found.status == "cancelled":
-                statuses["cancelled"] = Status.of()
-            elif found.status == "settled":
-                statuses["accepted"] = Status.of("OTHR", "settled in full")
-            else:
-                statuses["accepted"] = Status.of()
-            context.reply(advices.status_advice(found, context.market, **statuses))
+            context.reply(
+                advices.status_advice(found, context.market, **statuses, **_processing_status(found))
+            )
 
     def _answer(self, account: str | None, **status: Status) -> None:
         self._context.reply(
@@ -134,10 +133,14 @@ class Statements:
         first, last = query.first or query.on or today, query.last or query.on or today
         if kind not in _SHORT_NUMBERS.values():
             raise Rejected("OTHR", f"the statements are {', '.join(_SHORT_NUMBERS.values())}")
-        if kind != POSTINGS and not first <= today <= last:
+        if kind == HOLDINGS and (today - last).days >= MAX_PERIOD_DAYS:
+            raise Rejected("OTHR", f"holdings are given for the last {MAX_PERIOD_DAYS} days")
+        if kind in (PENDING, ALLEGEMENTS) and not first <= today <= last:
             raise Rejected("OTHR", f"{kind} is given only for the business date, {today}")
         if kind == POSTINGS and not 0 <= (last - first).days < MAX_PERIOD_DAYS:
             raise Rejected("OTHR", f"the period must run forward, for at most {MAX_PERIOD_DAYS} days")
+        if first > today:
+            raise Rejected("OTHR", f"the date must not be after the business date, {today}")
         return first, last
 
     def _send(
@@ -152,8 +155,9 @@ class Statements:
         lines: list[Any]
         heading: dict[str, Any] = {"on": today}
         if kind == HOLDINGS:
-            lines = [self._holding_line(each) for each in items.holdings[account.id]]
-            heading |= {"basis": "SETT", "has_sub_accounts": False}
+            on = min(period[1], today)
+            lines = [self._holding_line(each) for each in self._held_on(on, account.id, items)]
+            heading = {"on": on, "basis": "SETT", "has_sub_accounts": False}
         elif kind == POSTINGS:
             lines = self._posting_lines(account, period)
             heading = {"first": period[0], "last": period[1], "basis": "SETT", "has_sub_accounts": False}
@@ -174,6 +178,18 @@ class Statements:
         for number, is_last, page in pages(lines, context.day.rules.settlement.statement_page_size):
             head = iso.Heading(page=number, last_page=is_last, has_lines=bool(lines), **heading)
             context.send_iso(account.participant, _statement(kind, head, page))
+
+    def _held_on(self, day: date, account: str, items: _OpenItems) -> Iterator[Holding]:
+        """The holdings of now, less what was posted after that business date."""
+        since: Counter[tuple[str | None, bool]] = Counter()
+        for each in self._register.postings_of_account(account, day + timedelta(1), self._context.day.date):
+            since[each.isin, each.from_unavailable] -= each.quantity * (each.source == account)
+            since[each.isin, each.to_unavailable] += each.quantity * (each.target == account)
+        for holding in items.holdings[account]:
+            available = holding.available - since[holding.isin, False]
+            unavailable = holding.unavailable - since[holding.isin, True]
+            if available or unavailable:
+                yield replace(holding, available=available, unavailable=unavailable)
 
     def _holding_line(self, holding: Holding) -> iso.HoldingLine:
         security = self._context.market.securities[holding.isin]
@@ -235,6 +251,16 @@ class Statements:
         return iso.PendingLine(
             tx_id=instruction.tx_id, market_id=instruction.id, details=details, statuses=statuses
         )
+
+
+def _processing_status(instruction: Instruction) -> dict[str, Status]:
+    if instruction.status == "cancelled":
+        return {"cancelled": Status.of(instruction.reasons[0])}
+    if instruction.status == "settled":
+        return {"accepted": Status.of("OTHR", "settled in full")}
+    if instruction.cancellation:
+        return {"cancellation_pending": Status.of("CONF")}
+    return {"accepted": Status.of()}
 
 
 def _statement(kind: str, heading: iso.Heading, lines: tuple[Any, ...]) -> IsoMessage:

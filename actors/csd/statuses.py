@@ -36,6 +36,18 @@ class Statuses:
     def advise_in_full(self, instruction: Instruction, **statuses: Any) -> None:
         self.advise(instruction, **statuses, **matching_status(instruction), **settlement_status(instruction))
 
+    def note_near_match(self, instruction: Instruction, code: str | None) -> None:
+        if instruction.near_match != code:
+            updated = self._instructions.save(replace(instruction, near_match=code))
+            self.advise(updated, **matching_status(updated))
+
+    def review_near_matches(self, gone: Instruction) -> None:
+        """Withdraws the codes that pointed to an instruction which is no longer unmatched."""
+        matcher = self._instructions.matcher
+        for other in matcher.told_of(gone):
+            near = matcher.near_match(other)
+            self.note_near_match(other, near and near[1])
+
     def is_past_cut_off(self, instruction: Instruction) -> bool:
         day = self._context.day
         if instruction.settlement_date != day.date:

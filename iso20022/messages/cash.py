@@ -66,7 +66,6 @@ class CashStatement(IsoMessage, kw_only=True):
     created: Annotated[datetime, At("GrpHdr/CreDtTm")]
     page: Annotated[int, At("GrpHdr/MsgPgntn/PgNb")]
     last_page: Annotated[bool, At("GrpHdr/MsgPgntn/LastPgInd")]
-    query: Annotated[str, At("GrpHdr/OrgnlBizQry/MsgId")] | None = None
     id: Annotated[str, At("Stmt/Id")]
     account: Annotated[str, At("Stmt/Acct/Id/Othr/Id", length=34)]
     balances: Annotated[tuple[CashBalance, ...], At("Stmt/Bal")]

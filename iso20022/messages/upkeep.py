@@ -6,6 +6,8 @@ from iso20022.declaration import At, Definition, IsoMessage, Part
 from iso20022.messages.common import Link, Movement, Payment, Present, References, SafekeepingAccount, Status
 from iso20022.messages.instructions import PARTIAL_CODES
 
+_CANCELLED_INSTRUCTION = At("AcctOwnrTxId/SctiesSttlmTxId", also=("AcctOwnrTxId/SctiesFincgTxId",))
+
 
 class SettlementReference(Part):
     tx_id: Annotated[str, At("TxId")]
@@ -15,7 +17,9 @@ class SettlementReference(Part):
 
 class CancellationRequest(IsoMessage, kw_only=True):
     DEFINITION = Definition("sese.020", "SctiesTxCxlReq", version=8, oldest=5)
-    instruction: Annotated[SettlementReference, At("AcctOwnrTxId/SctiesSttlmTxId")] | None = None
+    instruction: Annotated[SettlementReference, _CANCELLED_INSTRUCTION] | None = None
+    other_id: Annotated[str, At("AcctOwnrTxId/OthrTxId/Id")] | None = None
+    servicer_id: Annotated[str, At("AcctSvcrTxId")] | None = None
     market_id: Annotated[str, At("MktInfrstrctrTxId")] | None = None
     account: SafekeepingAccount | None = None
     reason: Annotated[str, At("CxlRsn/Cd/Cd", length=4)] | None = None
