@@ -4,28 +4,26 @@ import gc
 import logging
 import signal
 import socket
-import ssl
 import sys
 from contextlib import closing, suppress
 
-import hypercorn
-import hypercorn.trio
 import structlog
 import trio
-from starlette.applications import Starlette
 
 from actors.runtime.sqlite_store import SqliteStore
 from actors.runtime.store import Store
 from gateway.api.app import build_app
+from gateway.api.http_server import HttpServer
 from gateway.api.requests import Access
 from gateway.assembly import build_runtime
 from gateway.credentials import Credentials
 from gateway.links.fix.link import FixLink
 from gateway.links.fix.listener import FixListener
+from gateway.links.iso.folders import folder_services
 from gateway.links.iso.http import IsoRoutes
 from gateway.links.iso.inbound import Inbound
 from gateway.links.iso.outbox import Outbox
-from gateway.listening import BACKLOG, bind, bound_address, tls_context
+from gateway.listening import bind, bound_address, tls_context
 from gateway.settings.load import Settings
 
 log = structlog.get_logger()
@@ -55,6 +53,7 @@ async def _run(
     credentials = Credentials(config.entity)
     access, outbox = Access(credentials, settings.market), Outbox(config.iso20022, runtime)
     inbound = Inbound(runtime, outbox, settings.schemas)
+    folders = folder_services(settings, runtime, inbound, outbox)
     fix_link = FixLink(config.fix, settings.folder, runtime)
     listener = FixListener(
         fix_link, runtime.office, credentials, config.fix.limits, tls_context(config.fix.tls, settings.folder)
@@ -68,7 +67,11 @@ async def _run(
         await runtime.office.drained()
         async with trio.open_nursery() as links:
             links.start_soon(listener.serve, fix_socket)
-            await links.start(_serve_http, app, http_socket, tls_context(config.http.tls, settings.folder))
+            for service in folders:
+                links.start_soon(service.run)
+            links.start_soon(
+                HttpServer(app, tls_context(config.http.tls, settings.folder)).serve, http_socket
+            )
             log.info("ready", **addresses, xsd_validation=settings.schemas is not None)
 
     with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT) as signals:
@@ -82,36 +85,6 @@ async def _run(
                 await listener.log_out_all()
                 await runtime.office.drained()
             nursery.cancel_scope.cancel()
-
-
-class _HttpConfig(hypercorn.Config):
-    """Serves a socket that is already bound, with our own TLS settings."""
-
-    def __init__(self, listening: socket.socket, tls: ssl.SSLContext | None) -> None:
-        super().__init__()
-        self._listening, self._tls = listening, tls
-        self.errorlog = logging.getLogger("http")
-        self.include_server_header = False
-        self.keep_alive_timeout = 75
-        self.graceful_timeout = 0
-        self.backlog = BACKLOG
-
-    @property
-    def ssl_enabled(self) -> bool:
-        return self._tls is not None
-
-    def create_ssl_context(self) -> ssl.SSLContext | None:
-        return self._tls
-
-    def create_sockets(self) -> hypercorn.config.Sockets:
-        secure, plain = ([self._listening], []) if self._tls else ([], [self._listening])
-        return hypercorn.config.Sockets(secure, plain, [])
-
-
-async def _serve_http(
-    app: Starlette, listening: socket.socket, tls: ssl.SSLContext | None, task_status: trio.TaskStatus[None]
-) -> None:
-    await hypercorn.trio.serve(app, _HttpConfig(listening, tls), task_status=task_status)  # type: ignore[arg-type]
 
 
 def _configure_logs() -> None:

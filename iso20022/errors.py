@@ -13,5 +13,9 @@ class Unsupported(Unreadable):
     """The standard allows it, but this market does not take it."""
 
 
+class Incomplete(Unreadable):
+    """It may be the start of a good file."""
+
+
 class TooLarge(Unreadable):
     pass

@@ -49,10 +49,19 @@ def _steps(declared: type[Part], namespace: str) -> _Step:
     return root
 
 
+def name_of(element: etree._Element) -> str:
+    """Unlike QName, this takes any tag that the parser let through, such as one with an unknown prefix."""
+    return str(element.tag).rpartition("}")[2]
+
+
+def namespace_of(element: etree._Element) -> str:
+    return str(element.tag).rpartition("}")[0][1:]
+
+
 def path_of(element: etree._Element) -> str:
     names = []
     for each in (element, *element.iterancestors()):
-        names.append(etree.QName(each).localname)
+        names.append(name_of(each))
         if names[-1] in ("Document", "AppHdr"):
             break
     return "/" + "/".join(reversed(names))
@@ -117,7 +126,8 @@ def _convert(declared: Field, text: str) -> object:
         return _BOOLEANS[text]
     if kind in (date, datetime) and (match := _DATE.fullmatch(text)):
         try:
-            moment = datetime.fromisoformat(text if match[2] else match[1])
+            # XML Schema allows 24:00:00 for the end of a day.
+            moment = datetime.fromisoformat(text.replace("T24:00:00", "T23:59:59") if match[2] else match[1])
         except ValueError:
             pass
         else:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from iso20022.errors import Unreadable
+from iso20022.errors import Incomplete, Unreadable
 
 CHUNK_BYTES = 64 * 1024
 
@@ -48,10 +48,18 @@ def text_chunks(source: IO[bytes]) -> Iterator[str]:
     try:
         while data:
             text = decoder.decode(data)
+            if "\0" in text:
+                # Some file transfers set the size first, and fill the gaps afterwards.
+                raise Incomplete(
+                    "this is not XML: it has NUL bytes", line + text.count("\n", 0, text.index("\0"))
+                )
             line += text.count("\n")
             yield text
             data = source.read(CHUNK_BYTES)
-        decoder.decode(b"", final=True)
     except UnicodeDecodeError as error:
         line += error.object[: error.start].count(b"\n")
-        raise Unreadable(f"the bytes are not {encoding}; declare the file's real encoding", line) from None
+        raise Unreadable(
+            f"the bytes are not {encoding.removesuffix('-sig')}; declare the file's real encoding", line
+        ) from None
+    if decoder.getstate()[0]:
+        raise Incomplete("the file ends inside a character", line)

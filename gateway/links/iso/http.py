@@ -7,7 +7,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from actors.runtime.actor import Refusal
-from gateway.api.requests import Access, BodyTooLarge, body_chunks, number_parameter
+from gateway.api.requests import Access, BodyTooLarge, Unavailable, body_chunks, number_parameter
 from gateway.links.iso.inbound import Inbound, WrongSender
 from gateway.links.iso.outbox import Outbox
 from iso20022.envelope import MAX_FILE_BYTES
@@ -19,6 +19,7 @@ XML = "application/xml"
 DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
 MAX_WAIT_SECONDS = 60
 _IN_MEMORY_BYTES = 2**20
+_STATUSES: dict[type[Unreadable], int] = {TooLarge: 413, WrongSender: 403}
 
 
 class IsoRoutes:
@@ -33,19 +34,16 @@ class IsoRoutes:
             with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as body:
                 async for chunk in body_chunks(request, MAX_FILE_BYTES):
                     body.write(chunk)
-                body.seek(0)
                 file = await self._inbound.read(entity, body)
-        except (Unreadable, BodyTooLarge) as error:
-            return _rejection(None, error)
-        if not file.is_batch and isinstance(content := file.messages[0].content, Unreadable):
-            return _rejection(file.messages[0].reference, content)
+        except BodyTooLarge as error:
+            return _rejection(413, ReceiptAcknowledgement.rejecting(None, str(error)))
+        except OSError as error:
+            raise Unavailable(f"the file cannot be stored now: {error.strerror}") from None
+        if file.fault:
+            return _rejection(_STATUSES.get(type(file.fault), 400), file.rejection(0))
         await self._inbound.submit(entity, file)
-        counts = {
-            "messages": len(file.messages),
-            "unreadable": len(file.faults),
-            "warnings": list(file.warnings),
-        }
-        return JSONResponse(counts, 202)
+        counts = {"messages": len(file.messages), "unreadable": file.unreadable}
+        return JSONResponse({**counts, "warnings": list(file.warnings)}, 202)
 
     async def get(self, request: Request) -> Response:
         entity = await self._participant(request)
@@ -65,10 +63,5 @@ class IsoRoutes:
         return entity.code
 
 
-def _rejection(reference: str | None, error: Exception) -> Response:
-    status = (
-        413 if isinstance(error, TooLarge | BodyTooLarge) else 403 if isinstance(error, WrongSender) else 400
-    )
-    return Response(
-        write_document(ReceiptAcknowledgement.rejecting(reference, str(error))), status, media_type=XML
-    )
+def _rejection(status: int, message: ReceiptAcknowledgement) -> Response:
+    return Response(write_document(message), status, media_type=XML)

@@ -1,5 +1,7 @@
 """A participant's file, from its bytes to the actors' mailboxes."""
 
+import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -13,16 +15,24 @@ from actors.runtime.envelope import ISO_LINK, Peer
 from actors.runtime.runtime import Runtime, new_cause
 from gateway.links.iso.outbox import Outbox
 from iso20022.declaration import IsoMessage
-from iso20022.envelope import Found, find_messages
-from iso20022.errors import Unreadable
+from iso20022.envelope import MAX_FILE_BYTES, Found, find_messages
+from iso20022.errors import TooLarge, Unreadable
 from iso20022.messages.head import ReceiptAcknowledgement
 from iso20022.schemas import BadSchema, Schemas
 
 log = structlog.get_logger()
 
-FILES_READ_AT_ONCE = 2
+LARGE_FILE_BYTES = 2**20
+# Small files have a limit of their own, so that they never wait behind a batch.
+LARGE_FILES_READ_AT_ONCE, SMALL_FILES_READ_AT_ONCE = 2, 4
+MAX_WARNINGS = 100
 _SUBMITTED_AT_ONCE = 250
 _FAULTS_REPORTED = 3
+_MESSAGES_EXPLAINED = 100
+
+
+def actor_for(message: IsoMessage) -> str:
+    return CSD
 
 
 class WrongSender(Unreadable):
@@ -38,11 +48,21 @@ class Received(NamedTuple):
 class ReceivedFile:
     messages: list[Received] = field(default_factory=list)
     is_batch: bool = False
+    unreadable: int = 0
     warnings: dict[str, None] = field(default_factory=dict)
+    # Set for a file from an inbox, so that a rejection can name it.
+    name: str = ""
 
     @property
-    def faults(self) -> list[Received]:
-        return [each for each in self.messages if isinstance(each.content, Unreadable)]
+    def fault(self) -> Unreadable | None:
+        """Why a file of one message is refused."""
+        content = None if self.is_batch else self.messages[0].content
+        return content if isinstance(content, Unreadable) else None
+
+    def rejection(self, index: int) -> ReceiptAcknowledgement:
+        reference, fault = self.messages[index]
+        parts = (self.name, f"message {index + 1}" if self.is_batch else "", str(fault))
+        return ReceiptAcknowledgement.rejecting(reference, ": ".join(filter(None, parts)))
 
 
 class Inbound:
@@ -50,27 +70,45 @@ class Inbound:
         self._runtime = runtime
         self._outbox = outbox
         self._schemas = Schemas(schemas) if schemas else None
-        self._reading = trio.CapacityLimiter(FILES_READ_AT_ONCE)
+        self._reading_large = trio.CapacityLimiter(LARGE_FILES_READ_AT_ONCE)
+        self._reading_small = trio.CapacityLimiter(SMALL_FILES_READ_AT_ONCE)
         self._warned: set[str] = set()
 
     async def read(self, entity: str, source: IO[bytes]) -> ReceivedFile:
-        """Reads the whole file before any of it takes effect. Raises Unreadable if it cannot be read."""
-        file = await trio.to_thread.run_sync(self._read, entity, source, limiter=self._reading)
+        """Reads the whole file before any of it takes effect. A fault of the file is its one message."""
+        size = source.seek(0, os.SEEK_END)
+        source.seek(0)
+        limiter = self._reading_large if size > LARGE_FILE_BYTES else self._reading_small
+        try:
+            if size > MAX_FILE_BYTES:
+                raise TooLarge(f"a file has at most {MAX_FILE_BYTES:,} bytes")
+            file = await trio.to_thread.run_sync(self._read, entity, source, limiter=limiter)
+        except Unreadable as error:
+            return ReceivedFile([Received(None, error.with_traceback(None))], unreadable=1)
         for warning in file.warnings.keys() - self._warned:
             log.warning(warning)
             self._warned.add(warning)
         return file
 
-    async def submit(self, entity: str, file: ReceivedFile) -> None:
-        """Returns when every message is processed and on disk. A bad one is rejected alone, in the outbox."""
+    async def submit(
+        self, entity: str, file: ReceivedFile, first: int = 0, note: Callable[[int], None] = lambda _: None
+    ) -> None:
+        """Returns when every message is processed and on disk. A bad one is rejected alone, in the outbox.
+
+        `note` is told how many have been taken in, and what it stores is committed with them."""
         runtime, cause = self._runtime, new_cause()
-        for start in range(0, len(file.messages), _SUBMITTED_AT_ONCE):
-            await runtime.office.room_for(CSD)
-            for reference, content in file.messages[start : start + _SUBMITTED_AT_ONCE]:
+        for start in range(first, len(file.messages), _SUBMITTED_AT_ONCE):
+            some = file.messages[start : start + _SUBMITTED_AT_ONCE]
+            for actor in {actor_for(each) for _, each in some if isinstance(each, IsoMessage)}:
+                await runtime.office.room_for(actor)
+            for index, (reference, content) in enumerate(some, start):
                 if isinstance(content, Unreadable):
-                    self._outbox.add(entity, ReceiptAcknowledgement.rejecting(reference, str(content)))
+                    self._outbox.add(entity, file.rejection(index))
                 else:
-                    runtime.submit(ISO_LINK, CSD, content, Peer(entity, reference=reference), cause)
+                    runtime.submit(
+                        ISO_LINK, actor_for(content), content, Peer(entity, reference=reference), cause
+                    )
+            note(start + len(some))
             self._outbox.announce()
             await trio.lowlevel.checkpoint()
         await runtime.finished(cause)
@@ -78,6 +116,7 @@ class Inbound:
     def _read(self, entity: str, source: IO[bytes]) -> ReceivedFile:
         file = ReceivedFile(is_batch=True)
         for found in find_messages(source):
+            trio.from_thread.check_cancelled()
             file.is_batch = found.in_batch or bool(file.messages)
             file.messages.append(self._read_one(entity, found, file))
         return file
@@ -93,18 +132,20 @@ class Inbound:
             self._validate(found, file)
             return Received(reference, found.read_message())
         except Unreadable as error:
-            # The traceback would keep the message's elements in memory.
-            return Received(reference, error.with_traceback(None))
+            file.unreadable += 1
+            # A copy, since the error's traceback and context would keep the message's elements in memory.
+            return Received(reference or found.own_id(), type(error)(str(error)))
 
     def _validate(self, found: Found, file: ReceivedFile) -> None:
         if self._schemas is None:
             return
         try:
-            if not self._schemas.has(found.identifier):
-                raise BadSchema(f"there is no schema for {found.identifier}")
-            faults = self._schemas.faults(found.document, _FAULTS_REPORTED)
+            faults = self._schemas.faults(
+                found.element, _FAULTS_REPORTED, file.unreadable < _MESSAGES_EXPLAINED
+            )
         except BadSchema as error:
-            file.warnings[f"{error}; only the reader's own checks were applied"] = None
+            if len(file.warnings) < MAX_WARNINGS:
+                file.warnings[f"{error}; only the reader's own checks were applied"] = None
             return
         if faults:
             raise Unreadable("; ".join(map(str, faults)))
