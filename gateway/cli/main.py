@@ -22,6 +22,8 @@ app = typer.Typer(
 )
 fix_app = typer.Typer(help="Tools for FIX clients.", no_args_is_help=True)
 app.add_typer(fix_app, name="fix")
+schemas_app = typer.Typer(help="The official ISO 20022 schemas.", no_args_is_help=True)
+app.add_typer(schemas_app, name="schemas")
 
 ConfigPath = Annotated[Path, typer.Argument(help="The market's TOML file.")]
 
@@ -90,6 +92,43 @@ def hash_secret() -> None:
     if not secret:
         raise Failure("the secret is empty", exit_code=2)
     print(credentials.hash_secret(secret))
+
+
+@app.command()
+def validate(
+    files: Annotated[
+        list[Path], typer.Argument(help="ISO 20022 files or FIX logs.", exists=True, dir_okay=False)
+    ],
+    schemas: Annotated[
+        Path | None,
+        typer.Option(help="A folder of XSDs, in place of the imported ones.", exists=True, file_okay=False),
+    ] = None,
+    dictionary: Annotated[
+        list[Path] | None,
+        typer.Option(help="A full QuickFIX dictionary. May be repeated.", exists=True, dir_okay=False),
+    ] = None,
+) -> None:
+    """Checks files offline and explains each fault. Exits 1 for what the standard forbids."""
+    from gateway.validate.run import validate_files
+
+    raise typer.Exit(validate_files(files, schemas, dictionary or []))
+
+
+@schemas_app.command("import")
+def import_schemas(
+    sources: Annotated[
+        list[Path], typer.Argument(metavar="ZIP_OR_DIR...", help="Zips, folders or XSDs.", exists=True)
+    ],
+    to: Annotated[
+        Path | None,
+        typer.Option(help="In place of the folder that serve and validate look in.", file_okay=False),
+    ] = None,
+) -> None:
+    """Loads the official XSDs, which turns on full validation."""
+    from gateway.settings.load import imported_schemas
+    from gateway.validate.schema_import import SchemaImport
+
+    SchemaImport(to or imported_schemas()).run(sources)
 
 
 @fix_app.command()
