@@ -27,8 +27,9 @@ class Accounts:
             raise Refusal(f"{command.member} is not a member", "unknown")
         self._context.require(command.member)
         for number, rule in enumerate(command.rules, 1):
-            if not _is_account_of(market, rule.account, command.member):
-                raise Refusal(f"rule {number}: {rule.account} is not an account of {command.member}")
+            owner = rule.give_up_to or command.member
+            if not _is_account_of(market, rule.account, owner):
+                raise Refusal(f"rule {number}: {rule.account} is not an account of {owner}")
             if rule.side not in (None, *SIDE_NAMES.values()):
                 raise Refusal(f"rule {number}: side must be buy or sell")
             if rule.isin is not None and rule.isin not in market.securities:
@@ -54,7 +55,7 @@ class Accounts:
                 raise UnknownAccount(f"{taker} is not a CCP member")
             if account is not None and not _is_account_of(market, account, taker):
                 raise UnknownAccount(f"{account} is not an account of {taker}")
-            return Destination(account=daily_account(member), give_up_to=taker, give_up_account=account)
+            return _destination(member, taker, account or daily_account(taker))
         if account is not None:
             if not _is_account_of(market, account, member):
                 hint = "for a give-up, name its member with PartyRole 4"
@@ -72,8 +73,14 @@ class Accounts:
             )
             for rule in self._rules.open[member].rules:
                 if _matches(rule, facts) and (cl_ord_id or "").startswith(rule.cl_ord_id_prefix or ""):
-                    return Destination(account=rule.account)
+                    return _destination(member, rule.give_up_to or member, rule.account)
         return Destination(account=daily_account(member))
+
+
+def _destination(member: str, owner: str, account: str) -> Destination:
+    if owner == member:
+        return Destination(account=account)
+    return Destination(account=daily_account(member), give_up_to=owner, give_up_account=account)
 
 
 def _taker(market: Market, member: str, account: str | None, parties: Sequence[Party]) -> str | None:

@@ -3,9 +3,19 @@
 from actors.market.money import from_cents, to_cents
 from actors.market.reference import MEMBER_ROLES, Security
 from actors.runtime.actor import Context, Refusal
-from actors.runtime.tables import Records, key_of
+from actors.runtime.tables import key_of
 from actors.venue.commands import KillSwitch, SetCap
-from actors.venue.records import CAPS, HALTED, KILL_SWITCHES, SUSPENDED, TRADED, Cap, KillSwitchSet, Traded
+from actors.venue.records import (
+    CAPS,
+    HALTED,
+    KILL_SWITCHES,
+    SUSPENDED,
+    TRADED,
+    Cap,
+    KillSwitchSet,
+    Suspended,
+    Traded,
+)
 
 _THE_CCP = "the CCP"
 
@@ -58,8 +68,7 @@ class Controls:
         self._traded.put(member, total)
 
     def set_kill_switch(self, command: KillSwitch) -> None:
-        self._require_clearer_of(command.member)
-        by = _THE_CCP if self._context.caller.has("operator") else self._context.peer.entity
+        by = self._authority_over(command.member)
         if command.active:
             self._switches.put(key_of(command.member, by), KillSwitchSet(member=command.member, by=by))
             return
@@ -71,7 +80,8 @@ class Controls:
             self._switches.delete(key_of(command.member, each))
 
     def set_cap(self, command: SetCap) -> None:
-        self._require_clearer_of(command.member)
+        by = self._authority_over(command.member)
+        _require_may_change(self._caps.open.get(command.member), by, "cap")
         if command.amount is None:
             self._caps.delete(command.member)
             return
@@ -81,31 +91,43 @@ class Controls:
             raise Refusal(f"amount {error}") from None
         if amount < 0:
             raise Refusal("amount must not be negative")
-        self._caps.put(command.member, Cap(member=command.member, amount=amount))
+        self._caps.put(command.member, Cap(member=command.member, amount=amount, by=by))
 
     def set_suspended(self, member: str, suspended: bool) -> None:
-        self._require_clearer_of(member)
-        _set_flag(self._suspended, member, suspended)
+        by = self._authority_over(member)
+        # A clearer could otherwise hand its members' risk to their second clearers.
+        if by == member:
+            raise Refusal("only the CCP suspends or reinstates a clearer", "forbidden")
+        _require_may_change(self._suspended.open.get(member), by, "suspension")
+        if suspended:
+            self._suspended.put(member, Suspended(member=member, by=by))
+        else:
+            self._suspended.delete(member)
 
     def set_halted(self, isin: str, halted: bool) -> None:
         if isin not in self._context.market.securities:
             raise Refusal(f"unknown security {isin}", "unknown")
-        _set_flag(self._halted, isin, halted)
+        if halted:
+            self._halted.put(isin, True)
+        else:
+            self._halted.delete(isin)
 
-    def _require_clearer_of(self, member: str) -> None:
-        entity = self._context.market.entities.get(member)
+    def _authority_over(self, member: str) -> str:
+        """Who is giving the command: the CCP, or the member's clearer. Anyone else is refused."""
+        context = self._context
+        entity = context.market.entities.get(member)
         if entity is None or not entity.has(*MEMBER_ROLES):
             raise Refusal(f"{member} is not a member", "unknown")
-        if self._context.envelope.peer is not None:
-            self._context.require(self.clearer_of(member))
+        if context.envelope.peer is None or context.caller.has("operator"):
+            return _THE_CCP
+        context.require(self.clearer_of(member))
+        return context.peer.entity
 
     def _traded_today(self, member: str) -> int:
         traded = self._traded.open.get(member)
         return traded.value if traded and traded.business_date == self._context.day.date else 0
 
 
-def _set_flag(flags: Records[bool], key: str, value: bool) -> None:
-    if value:
-        flags.put(key, True)
-    else:
-        flags.delete(key)
+def _require_may_change(control: Cap | Suspended | None, by: str, name: str) -> None:
+    if control is not None and control.by == _THE_CCP and by != _THE_CCP:
+        raise Refusal(f"only the CCP can change the {name} that it set", "forbidden")

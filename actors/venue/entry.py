@@ -8,6 +8,7 @@ from actors.market.reference import Security
 from actors.runtime.actor import Context
 from actors.venue.accounts import Accounts, UnknownAccount
 from actors.venue.controls import Controls
+from actors.venue.crossing import fills_of
 from actors.venue.orders import Orders
 from actors.venue.quotes import Quotes
 from actors.venue.records import Order
@@ -83,7 +84,8 @@ class Entry:
             or controls.kill_switch_of(order.member)
             or controls.halt_of(order.isin)
         )
-        if fault is None and order.price is not None:
+        # The dynamic range may have moved away from a resting order, which can still be made smaller.
+        if fault is None and order.price is not None and not (replacing and keeps_place(replacing, order)):
             fault = self._quotes.range_fault(context.market.securities[order.isin], order.price)
         if fault:
             raise OrderRefused(OrderRejectReason.OTHER, fault)
@@ -97,6 +99,9 @@ class Entry:
         ):
             raise OrderRefused(OrderRejectReason.EXCEEDS_LIMIT, fault)
 
+    def may_confirm(self, order: Order) -> tuple[str, str]:
+        return order.member, self._controls.clearer_of(order.member)
+
     def needs_confirmation(self, order: Order, replacing: Order | None = None) -> bool:
         value, security = self._value(order), self._context.market.securities[order.isin]
         return value > self._orders.value_resting(replacing) and self._controls.needs_confirmation(
@@ -104,8 +109,14 @@ class Entry:
         )
 
     def _value(self, order: Order) -> int:
+        """A market order, or a sale with a low limit, can trade for far more than its own price says."""
+        security = self._context.market.securities[order.isin]
         price = self._quotes[order.isin].current if order.price is None else order.price
-        return self._context.market.securities[order.isin].value(order.quantity - order.filled, price)
+        left, value = order.quantity - order.filled, 0
+        for fill in fills_of(order, security, self._orders, self._quotes):
+            value += security.value(fill.quantity, max(price, fill.price))
+            left -= fill.quantity
+        return value + security.value(left, price)
 
     def _security(self, request: NewOrderSingle) -> Security:
         isin = isin_in(request.security_id, request.security_id_source)
@@ -130,10 +141,17 @@ class Entry:
             quantity = to_units(requested)
         except ValueError as error:
             raise OrderRefused(OrderRejectReason.INCORRECT_QUANTITY, f"OrderQty(38) {error}") from None
-        if quantity % security.multiple:
-            text = f"the quantity must be a multiple of {security.multiple}"
+        if quantity < security.minimum or quantity % security.multiple:
+            text = f"OrderQty(38) must be at least {security.minimum}, in multiples of {security.multiple}"
             raise OrderRefused(OrderRejectReason.INCORRECT_QUANTITY, text)
         return quantity
+
+
+def keeps_place(order: Order, changed: Order) -> bool:
+    """Only a change that can harm nobody behind it keeps the order's place in the queue."""
+    return (
+        changed.price == order.price and changed.quantity <= order.quantity and changed.time_in_force == DAY
+    )
 
 
 def _unsupported(request: NewOrderSingle) -> str | None:

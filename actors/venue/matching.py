@@ -7,11 +7,12 @@ from msgspec.structs import replace
 from actors.market.timetable import CCP
 from actors.runtime.actor import Context
 from actors.venue.controls import Controls
+from actors.venue.crossing import fills_of
 from actors.venue.orders import Orders
 from actors.venue.quotes import Quotes
 from actors.venue.records import Order
 from actors.venue.reports import Reports, side_for_ccp
-from fix.messages.common import BUY, ISIN_SOURCE
+from fix.messages.common import ISIN_SOURCE
 from fix.messages.orders import DAY, FILL_OR_KILL, Execution, OrderStatus
 from fix.messages.trades import ORDER_BOOK_TRADE, TradeCaptureReport, TradeSide
 
@@ -28,11 +29,11 @@ class Matching:
 
     def execute(self, order: Order) -> None:
         """Trades what it can at the resting orders' prices. The rest joins the book, or is cancelled."""
-        fills = self._fills(order)
-        if order.time_in_force == FILL_OR_KILL and sum(quantity for _, _, quantity in fills) < order.left:
+        fills = fills_of(order, self._context.market.securities[order.isin], self._orders, self._quotes)
+        if order.time_in_force == FILL_OR_KILL and sum(each.quantity for each in fills) < order.left:
             self.cancel(order, "a fill or kill order could not be filled in full")
             return
-        for price, resting, quantity in fills:
+        for resting, price, quantity in fills:
             order = self._trade(order, resting, price, quantity)
         if order.left and (order.time_in_force != DAY or order.price is None):
             self.cancel(order, "what cannot trade at once is cancelled")
@@ -49,20 +50,6 @@ class Matching:
             order = replace(live, status=OrderStatus.EXPIRED)
             self._orders.save(order)
             self._reports.send(order, Execution.EXPIRED, text="the market has closed")
-
-    def _fills(self, order: Order) -> list[tuple[Decimal, Order, int]]:
-        fills, left = [], order.left
-        for price, resting in self._orders.against(order):
-            if not left or not self._accepts(order, price):
-                break
-            fills.append((price, resting, min(left, resting.left)))
-            left -= fills[-1][2]
-        return fills
-
-    def _accepts(self, order: Order, price: Decimal) -> bool:
-        if order.price is None:
-            return self._quotes.range_fault(self._context.market.securities[order.isin], price) is None
-        return price <= order.price if order.side == BUY else price >= order.price
 
     def _trade(self, incoming: Order, resting: Order, price: Decimal, quantity: int) -> Order:
         context, trade_id = self._context, self._context.next_id("T")

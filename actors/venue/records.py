@@ -64,6 +64,12 @@ class KillSwitchSet(Record):
 class Cap(Record):
     member: str
     amount: int
+    by: str
+
+
+class Suspended(Record):
+    member: str
+    by: str
 
 
 class Traded(Record):
@@ -75,6 +81,8 @@ class AccountRule(Record, forbid_unknown_fields=True):
     """An order that names no account goes to the first rule whose given fields all equal its own."""
 
     account: str
+    # The member that the account belongs to, if the trade is to be given up.
+    give_up_to: str | None = None
     session: str | None = None
     isin: str | None = None
     side: str | None = None
@@ -107,7 +115,7 @@ QUOTES = Table("venue.quotes", Quote)
 KILL_SWITCHES = Table("venue.kill_switches", KillSwitchSet)
 CAPS = Table("venue.caps", Cap)
 TRADED = Table("venue.traded", Traded)
-SUSPENDED = Table("venue.suspended", bool)
+SUSPENDED = Table("venue.suspended", Suspended)
 HALTED = Table("venue.halted", bool)
 ACCOUNT_RULES = Table("venue.account_rules", AccountRules)
 FED_TRADES = Table("venue.fed_trades", FedTrade)

@@ -7,7 +7,7 @@ from actors.market.money import CURRENCY, PRICE_DECIMALS
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context
 from actors.runtime.envelope import FIX_LINK, Peer
-from actors.venue.records import Destination, Order
+from actors.venue.records import SUSPENDED, Destination, Order
 from fix.messages.common import ISIN_SOURCE, NO_SYMBOL, NONE, Party, PartyRole, isin_in, party
 from fix.messages.orders import (
     Execution,
@@ -28,15 +28,9 @@ class Reports:
     def __init__(self, context: Context) -> None:
         self._context = context
         market = context.market
-        subscribers = sorted(market.subscribers[DROP_COPY])
-        self._copied_to = {
-            member: [
-                code
-                for code in subscribers
-                if code in (member, *market.clearers_of(member)) or market.entities[code].sees_all
-            ]
-            for member in market.entities
-        }
+        self._suspended = context.records(SUSPENDED)
+        self._subscribers = sorted(market.subscribers[DROP_COPY])
+        self._overseers = {code for code, entity in market.entities.items() if entity.sees_all}
         self._parties = {member: (party(member, PartyRole.EXECUTING_FIRM),) for member in market.entities}
 
     def send(self, order: Order, execution: Execution, **fields: Any) -> str:
@@ -78,8 +72,10 @@ class Reports:
         )
 
     def _copy(self, member: str, report: ExecutionReport) -> None:
-        for entity in self._copied_to[member]:
-            self._context.send_fix(entity, DROP_COPY, report)
+        clearer = self._context.market.clearer_of(member, self._suspended.open)
+        for entity in self._subscribers:
+            if entity in (member, clearer) or entity in self._overseers:
+                self._context.send_fix(entity, DROP_COPY, report)
 
     def _report(
         self, order: Order, execution: Execution, exec_id: str, fields: dict[str, Any]

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from actors.market.identifiers import id_fault
+from actors.market.reference import Security
 from actors.runtime.actor import Context, Refusal
 from actors.venue.commands import ConfirmOrder
-from actors.venue.entry import Entry, OrderRefused
+from actors.venue.entry import Entry, OrderRefused, keeps_place
 from actors.venue.matching import Matching
 from actors.venue.orders import Orders
 from actors.venue.records import Order
@@ -16,7 +17,6 @@ from fix.messages.common import NONE, isin_in
 from fix.messages.orders import (
     CANCEL_ALL,
     CANCEL_FOR_SECURITY,
-    DAY,
     CancelRejectReason,
     Execution,
     NewOrderSingle,
@@ -65,7 +65,7 @@ class Trading:
         order = self._orders.get(command.order_id)
         if order is None:
             raise Refusal(f"unknown order {command.order_id}", "unknown")
-        self._context.require(order.member, *self._context.market.clearers_of(order.member))
+        self._context.require(*self._entry.may_confirm(order))
         if order.status is not OrderStatus.PENDING_NEW:
             raise Refusal(f"{order.id} is not waiting for confirmation", "conflict")
         if not command.accept:
@@ -92,12 +92,7 @@ class Trading:
             self._refuse_change(request, order, CancelRejectReason.OTHER, str(refused))
             return
         self._orders.use_cl_ord_id(request.cl_ord_id, order.id)
-        # Only a change that can harm nobody behind it keeps the order's place.
-        if (
-            changed.price == order.price
-            and changed.quantity <= order.quantity
-            and changed.time_in_force == DAY
-        ):
+        if keeps_place(order, changed):
             self._orders.save(changed)
             self._reports.send(changed, Execution.REPLACED, orig_cl_ord_id=order.cl_ord_id)
         else:
@@ -110,10 +105,7 @@ class Trading:
             self._reports.unknown(request)
 
     def mass_cancel(self, request: OrderMassCancelRequest) -> None:
-        context = self._context
-        security = context.market.security(
-            isin_in(request.security_id, request.security_id_source), request.symbol
-        )
+        context, security = self._context, self._security(request)
         report_id = context.next_id("M")
         report = OrderMassCancelReport(
             cl_ord_id=request.cl_ord_id,
@@ -188,15 +180,28 @@ class Trading:
             self._refuse_change(
                 request, order, CancelRejectReason.TOO_LATE, f"the order is {order.status.name.lower()}"
             )
-        elif order.session != self._context.peer.session:
-            self._refuse_change(
-                request, order, CancelRejectReason.OTHER, f"the order belongs to session {order.session}"
-            )
-        elif request.side != order.side:
-            self._refuse_change(request, order, CancelRejectReason.OTHER, "Side(54) is not the order's")
+        elif fault := self._mismatch(request, order):
+            self._refuse_change(request, order, CancelRejectReason.OTHER, fault)
         else:
             return order
         return None
+
+    def _mismatch(self, request: Change, order: Order) -> str | None:
+        """A request that contradicts the order it names may have been meant for another."""
+        if order.session != self._context.peer.session:
+            return f"the order belongs to session {order.session}"
+        if request.side != order.side:
+            return "Side(54) is not the order's"
+        security = self._security(request)
+        if security is not None and security.isin != order.isin:
+            return "the security is not the order's"
+        if request.order_id not in (None, order.id) and self._find(None, request.order_id):
+            return "OrderID(37) and OrigClOrdID(41) name different orders"
+        return None
+
+    def _security(self, request: Change | OrderMassCancelRequest) -> Security | None:
+        isin = isin_in(request.security_id, request.security_id_source)
+        return self._context.market.security(isin, request.symbol)
 
     def _replacement(self, order: Order, request: OrderCancelReplaceRequest) -> Order:
         wanted = self._entry.read(request)
@@ -212,8 +217,6 @@ class Trading:
             changed = replace(changed, destination=order.destination)
         if not order.rests:
             raise OrderRefused(OrderRejectReason.OTHER, "the order is waiting for confirmation")
-        if changed.isin != order.isin:
-            raise OrderRefused(OrderRejectReason.OTHER, "the security cannot be changed")
         if changed.quantity <= order.filled:
             raise OrderRefused(
                 OrderRejectReason.OTHER, f"OrderQty(38) must be above the {order.filled} filled"
