@@ -1,6 +1,6 @@
 """An AllocationInstruction: a transfer within a member, or a give-up to another."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -9,7 +9,7 @@ from actors.ccp.books import Books
 from actors.ccp.give_ups import GiveUps
 from actors.ccp.leg_reports import side_of
 from actors.ccp.moves import Moves, NotEnough, Taken
-from actors.ccp.records import ALLOC_IDS, Share
+from actors.ccp.records import ALLOC_IDS, Leg, Share
 from actors.market.identifiers import id_fault
 from actors.market.money import to_units
 from actors.market.reference import daily_account
@@ -19,6 +19,7 @@ from fix.messages.allocations import (
     CANCEL_ALLOCATION,
     GIVE_UP,
     NEW_ALLOCATION,
+    TRANSFER_TYPES,
     AllocationInstruction,
     AllocationInstructionAck,
     AllocationStatus,
@@ -65,10 +66,7 @@ class Allocations:
         if fault := id_fault("AllocID", request.alloc_id):
             raise AllocationRefused(Reason.OTHER, fault)
         if request.action == CANCEL_ALLOCATION:
-            if not self._give_ups.cancel(self._alloc_ids.get(key_of(member, request.previous_alloc_id))):
-                raise AllocationRefused(
-                    Reason.OTHER, "RefAllocID(72) must name a give-up that is still pending"
-                )
+            self._cancel(request)
             return ""
         if request.action != NEW_ALLOCATION:
             raise AllocationRefused(Reason.OTHER, "AllocTransType(71) must be 0, new, or 2, cancel")
@@ -76,15 +74,27 @@ class Allocations:
             if self._context.peer.possible_resend:
                 return earlier
             raise AllocationRefused(Reason.OTHER, f"duplicate AllocID {request.alloc_id}")
+        if request.alloc_type != GIVE_UP and request.alloc_type not in TRANSFER_TYPES:
+            raise AllocationRefused(Reason.OTHER, "AllocType(626) must be 8, a give-up, or lower, a transfer")
         taker = self._taker(request) if request.alloc_type == GIVE_UP else member
         targets = self._targets(request, taker)
-        taken = self._take(request, targets)
+        try:
+            taken = (self._take_executions if request.executions else self._take_orders)(request, targets)
+        except NotEnough as error:
+            raise AllocationRefused(Reason.INCORRECT_QUANTITY, str(error)) from None
+        self._check_described(request, taken, targets)
         if taker != member:
             self._check_can_give_up(taken)
             return self._give_ups.offer(request.alloc_id, taker, taken, targets).id
         self._alloc_ids.archive(key_of(member, request.alloc_id), "")
         self._moves.move(taken, targets, "transferred")
         return ""
+
+    def _cancel(self, request: AllocationInstruction) -> None:
+        peer = self._context.peer
+        give_up_id = self._alloc_ids.get(key_of(peer.entity, request.previous_alloc_id or request.alloc_id))
+        if not self._give_ups.cancel(give_up_id, again=peer.possible_resend):
+            raise AllocationRefused(Reason.OTHER, "RefAllocID(72) must name a give-up that is still pending")
 
     def _taker(self, request: AllocationInstruction) -> str:
         nested = (party_in(each.parties, PartyRole.GIVE_UP_MEMBER) for each in request.allocations)
@@ -116,14 +126,12 @@ class Allocations:
             )
         return targets
 
-    def _take(self, request: AllocationInstruction, targets: list[Share]) -> Taken:
-        member, market = self._context.peer.entity, self._context.market
+    def _take_executions(self, request: AllocationInstruction, targets: list[Share]) -> Taken:
+        member = self._context.peer.entity
         named = [
             Share(each.leg_id or each.exec_id or "", _units(each.quantity, "LastQty(32)"))
             for each in request.executions
         ]
-        if not named:
-            raise AllocationRefused(Reason.UNKNOWN_EXECUTION, "list the executions in NoExecs(124)")
         for each in named:
             if not self._moves.legs_named(member, each.name):
                 raise AllocationRefused(
@@ -132,10 +140,31 @@ class Allocations:
                 )
         if sum(each.units for each in named) != request.quantity:
             raise AllocationRefused(Reason.INCORRECT_QUANTITY, "LastQty(32) must add up to Quantity(53)")
-        try:
-            taken = self._moves.take(member, named, targets)
-        except NotEnough as error:
-            raise AllocationRefused(Reason.INCORRECT_QUANTITY, str(error)) from None
+        return self._moves.take(member, named, targets)
+
+    def _take_orders(self, request: AllocationInstruction, targets: list[Share]) -> Taken:
+        if not request.orders:
+            text = "list the executions in NoExecs(124), or their orders in NoOrders(73)"
+            raise AllocationRefused(Reason.UNKNOWN_EXECUTION, text)
+        member = self._context.peer.entity
+        by_order_id, by_cl_ord_id = defaultdict(list), defaultdict(list)
+        for leg in self._moves.legs_traded(member, request.trade_date):
+            by_order_id[leg.order_id].append(leg)
+            by_cl_ord_id[leg.cl_ord_id].append(leg)
+        legs: dict[Leg, None] = {}
+        for each in request.orders:
+            found = by_order_id[each.order_id] if each.order_id else by_cl_ord_id[each.cl_ord_id]
+            if not found:
+                text = f"order {each.order_id or each.cl_ord_id} has no trade of that date still to be netted"
+                raise AllocationRefused(Reason.UNKNOWN_ORDER, text)
+            if len({leg.order_id for leg in found}) > 1:
+                text = f"several orders have the ClOrdID {each.cl_ord_id}; give OrderID(37)"
+                raise AllocationRefused(Reason.UNKNOWN_ORDER, text)
+            legs |= dict.fromkeys(found)
+        return self._moves.take_among(list(legs), Share("NoOrders(73)", int(request.quantity)), targets)
+
+    def _check_described(self, request: AllocationInstruction, taken: Taken, targets: list[Share]) -> None:
+        market = self._context.market
         security = market.security(isin_in(request.security_id, request.security_id_source), request.symbol)
         described = (security and security.isin, request.side, request.trade_date)
         for leg, _ in taken:
@@ -143,7 +172,10 @@ class Allocations:
                 raise AllocationRefused(
                     Reason.MISMATCHED_DATA, f"{leg.exec_id} has another security, side or trade date"
                 )
-        return taken
+        # A part in any other quantity could not be settled.
+        multiple = market.securities[taken[0][0].isin].multiple
+        if any(units % multiple for units in (*dict(taken).values(), *(each.units for each in targets))):
+            raise AllocationRefused(Reason.INCORRECT_QUANTITY, f"each part must be a multiple of {multiple}")
 
     def _check_can_give_up(self, taken: Taken) -> None:
         member, wanted = self._context.peer.entity, Counter[str]()

@@ -1,8 +1,9 @@
 """A member's requests for its positions and its trades, and a clearer's for its members'."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
+from itertools import islice
 
 from actors.ccp.books import Books
 from actors.ccp.leg_reports import LegReports, side_of
@@ -105,11 +106,11 @@ class Enquiries:
 
     def _isin(self, request: RequestForPositions | TradeCaptureReportRequest, unknown: int) -> str | None:
         isin = isin_in(request.security_id, request.security_id_source)
-        if isin is None and request.symbol in (None, NO_SYMBOL):
+        if request.security_id is None and request.symbol in (None, NO_SYMBOL):
             return None
         if security := self._context.market.security(isin, request.symbol):
             return security.isin
-        raise EnquiryRefused(unknown, f"unknown security {isin or request.symbol}")
+        raise EnquiryRefused(unknown, f"unknown security {request.security_id or request.symbol}")
 
     def _find_positions(self, request: RequestForPositions) -> list[tuple[PositionAccount, str, Position]]:
         if request.request_type != 0:
@@ -121,7 +122,8 @@ class Enquiries:
         accounts = [
             account
             for account in self._context.market.position_accounts.values()
-            if account.member in members and request.account in (None, ALL_ACCOUNTS, account.id)
+            if account.member in members
+            and request.account in (None, ALL_ACCOUNTS, account.id, account.member)
         ]
         if not accounts:
             raise EnquiryRefused(
@@ -171,22 +173,31 @@ class Enquiries:
             self._members(request.parties, _NOT_AUTHORISED),
             self._isin(request, _UNKNOWN_INSTRUMENT),
         )
-        legs: list[Leg] = []
-        for prefix in (prefix_of(day, member) for day in self._days(request) for member in members):
-            for key, _ in self._books.legs_by_day.scan(prefix):
-                leg = self._books.legs[last_part(key)]
-                if (
-                    leg.closure not in ("moved", "cancelled")
-                    and isin in (None, leg.isin)
-                    and _fits(leg, request)
-                ):
-                    legs.append(leg)
-                if len(legs) > MAX_REPORTS:
-                    raise EnquiryRefused(_OTHER, f"more than {MAX_REPORTS:,} trades; narrow the request")
+        found = (
+            leg
+            for leg in self._candidates(request, members)
+            if leg.closure not in ("moved", "cancelled") and isin in (None, leg.isin) and _fits(leg, request)
+        )
+        legs = list(islice(found, MAX_REPORTS + 1))
+        if len(legs) > MAX_REPORTS:
+            raise EnquiryRefused(_OTHER, f"more than {MAX_REPORTS:,} trades; narrow the request")
         return legs
 
-    def _days(self, request: TradeCaptureReportRequest) -> list[date]:
-        dates = [each.trade_date for each in request.dates] or [self._context.day.date]
+    def _candidates(self, request: TradeCaptureReportRequest, members: list[str]) -> Iterator[Leg]:
+        """With no date: the named execution's day, or else today and what is still to be netted."""
+        dates, today = [each.trade_date for each in request.dates], self._context.day.date
+        if not dates and request.exec_id and (named := self._books.legs.get(request.exec_id)):
+            dates = [named.trade_date]
+        if not dates:
+            legs = self._books.legs.open.values()
+            earlier = (leg for leg in legs if leg.trade_date < today and leg.member in members)
+            yield from sorted(earlier, key=lambda leg: (leg.trade_date, leg.member, leg.id))
+        for day in self._days(dates or [today]):
+            for member in members:
+                for key, _ in self._books.legs_by_day.scan(prefix_of(day, member)):
+                    yield self._books.legs[last_part(key)]
+
+    def _days(self, dates: list[date]) -> list[date]:
         span = (dates[-1] - dates[0]).days
         if not 0 <= span < MAX_DAYS:
             raise EnquiryRefused(_OTHER, f"give one trade date, or a first and a last within {MAX_DAYS} days")
@@ -199,4 +210,5 @@ def _fits(leg: Leg, request: TradeCaptureReportRequest) -> bool:
         and request.order_id in (None, leg.order_id)
         and request.cl_ord_id in (None, leg.cl_ord_id)
         and request.side in (None, side_of(leg))
+        and party_in(request.parties, PartyRole.POSITION_ACCOUNT) in (None, leg.account)
     )

@@ -22,6 +22,9 @@ from fix.messages.allocations import AllocationStatus, IntermediaryRequest
 from fix.messages.common import ISIN_SOURCE, PartyRole, party
 
 Ending = Literal["accepted", "refused", "cancelled", "expired"]
+# An offer's AllocReportID is the give-up's id. That of its outcome starts with this.
+_OUTCOME_PREFIX = "R"
+_TOO_LATE = "not accepted by the deadline"
 
 
 class GiveUps:
@@ -34,7 +37,7 @@ class GiveUps:
         # Units on offer, by giver and ExecID.
         self.offered: Counter[tuple[str, str]] = Counter()
         for give_up in self._records.open.values():
-            self.offered.update(_units_of(give_up))
+            self.offered.update(self._units_of(give_up))
 
     def offer(self, alloc_id: str, taker: str, taken: Taken, accounts: Sequence[Share]) -> GiveUp:
         first, units = taken[0][0], sum(units for _, units in taken)
@@ -49,30 +52,35 @@ class GiveUps:
             trade_date=first.trade_date,
             settlement_date=min(leg.settlement_date for leg, _ in taken),
             average_price=average.quantize(Decimal("0.000001"), ROUND_HALF_UP).normalize(),
-            executions=tuple(Share(leg.exec_id, units) for leg, units in taken),
+            executions=tuple(Share(leg.id, units) for leg, units in taken),
             accounts=tuple(accounts),
             waiting_for=tuple(self._books.audience(taker)),
             deadline=min(leg.give_ups_close for leg, _ in taken),
         )
         self._records.put(give_up.id, give_up)
         self._alloc_ids.archive(key_of(give_up.giver, alloc_id), give_up.id)
-        self.offered.update(_units_of(give_up))
-        self._context.wake_at(give_up.deadline)
-        self._report(give_up, give_up.id, give_up.waiting_for, None)
+        self.offered.update(self._units_of(give_up))
+        # Another venue may report a trade, and its give-up, after the deadline.
+        if self._is_overdue(give_up):
+            self._end(give_up, "expired", _TOO_LATE)
+        else:
+            self._context.wake_at(give_up.deadline)
+            self._report(give_up, give_up.id, give_up.waiting_for, None)
         return give_up
 
     def answer_report(self, ack: fix.AllocationReportAck | fix.AllocationInstructionAck) -> None:
-        if ack.status is None:
-            raise Refusal("AllocStatus(87) is needed")
+        if ack.status in (None, AllocationStatus.INCOMPLETE):
+            raise Refusal("AllocStatus(87) must be 0 to accept, or 1, 2 or 5 to refuse")
         if ack.status == AllocationStatus.RECEIVED:
             return
         if len(ack.allocations) > 1:
             raise Refusal("name at most one AllocAccount(79); split the trade once it is yours")
+        # Engines acknowledge every report, the last one included.
+        if isinstance(ack, fix.AllocationReportAck) and ack.report_id.startswith(_OUTCOME_PREFIX):
+            return
         give_up_id = ack.report_id if isinstance(ack, fix.AllocationReportAck) else self._id_of(ack)
         account = ack.allocations[0].account if ack.allocations else None
-        # Engines acknowledge every report, the last one included.
-        if not give_up_id.startswith("R"):
-            self.answer(AnswerGiveUp(give_up_id, ack.status == AllocationStatus.ACCEPTED, account))
+        self.answer(AnswerGiveUp(give_up_id, ack.status == AllocationStatus.ACCEPTED, account))
 
     def answer(self, command: AnswerGiveUp) -> None:
         context, give_up = self._context, self._records.get(command.give_up_id)
@@ -88,37 +96,56 @@ class GiveUps:
         if not self._books.suspended.open.keys().isdisjoint(self._books.audience(give_up.taker)):
             raise Refusal("a suspended member cannot take up a trade", "conflict")
         if command.account is not None:
-            account = context.market.position_accounts.get(command.account)
-            if account is None or account.member != give_up.taker:
-                raise Refusal(f"{command.account} is not an account of {give_up.taker}")
-            units = sum(each.units for each in give_up.accounts)
-            give_up = replace(give_up, accounts=(Share(account.id, units),))
-        acts_for_all = context.caller.has("operator")
-        waiting_for = tuple(each for each in give_up.waiting_for if each != entity and not acts_for_all)
-        give_up = replace(give_up, waiting_for=waiting_for)
-        if waiting_for:
-            self._records.put(give_up.id, give_up)
-            return
-        taken = self._moves.take(give_up.giver, give_up.executions, give_up.accounts)
-        self._end(give_up, "accepted", "accepted")
-        self._moves.move(taken, give_up.accounts, f"given up to {give_up.taker}")
+            give_up = self._redirected(give_up, command.account)
+        # The second clearer answers in place of a first that was suspended after the offer.
+        answered = (entity,) if entity == give_up.taker else context.market.clearers_of(give_up.taker)
+        waiting_for = tuple(each for each in give_up.waiting_for if each not in answered)
+        if waiting_for and not context.caller.has("operator"):
+            self._records.put(give_up.id, replace(give_up, waiting_for=waiting_for))
+        else:
+            self._take_up(replace(give_up, waiting_for=()))
 
-    def cancel(self, give_up_id: str | None) -> bool:
-        """Returns False if no such give-up is pending."""
-        if give_up := self._records.open.get(give_up_id or ""):
-            self._end(give_up, "cancelled", f"cancelled by {give_up.giver}")
-        return give_up is not None
+    def cancel(self, give_up_id: str | None, again: bool) -> bool:
+        """Returns whether it is cancelled: by this call or, if `again` allows it, by an earlier one."""
+        give_up = self._records.get(give_up_id) if give_up_id else None
+        if give_up is None or give_up.status != "pending":
+            return again and give_up is not None and give_up.status == "cancelled"
+        self._end(give_up, "cancelled", f"cancelled by {give_up.giver}")
+        return True
 
     def withdraw_for(self, exec_ids: set[str]) -> None:
         for give_up in self._pending():
-            if any(each.name in exec_ids for each in give_up.executions):
+            if any(self._exec_id(each) in exec_ids for each in give_up.executions):
                 self._end(give_up, "cancelled", "the trade was cancelled")
 
     def expire(self) -> None:
-        now, day = self._context.now, self._context.day
-        for give_up in self._pending():
-            if give_up.deadline <= now or day.has_netted(give_up.settlement_date, now):
-                self._end(give_up, "expired", "not accepted by the deadline")
+        for give_up in filter(self._is_overdue, self._pending()):
+            self._end(give_up, "expired", _TOO_LATE)
+
+    def _is_overdue(self, give_up: GiveUp) -> bool:
+        now = self._context.now
+        return give_up.deadline <= now or self._context.day.has_netted(give_up.settlement_date, now)
+
+    def _redirected(self, give_up: GiveUp, account_id: str) -> GiveUp:
+        account = self._context.market.position_accounts.get(account_id)
+        if account is None or account.member != give_up.taker:
+            raise Refusal(f"{account_id} is not an account of {give_up.taker}")
+        return replace(give_up, accounts=(Share(account.id, sum(each.units for each in give_up.accounts)),))
+
+    def _take_up(self, give_up: GiveUp) -> None:
+        taken = self._moves.take_offered(give_up.giver, give_up.executions)
+        self._end(give_up, "accepted", "accepted")
+        self._moves.move(taken, give_up.accounts, f"given up to {give_up.taker}")
+
+    def _exec_id(self, offered: Share) -> str:
+        """A give-up's `executions` name the legs that were offered."""
+        return self._books.legs[offered.name].exec_id
+
+    def _units_of(self, give_up: GiveUp) -> Counter[tuple[str, str]]:
+        units: Counter[tuple[str, str]] = Counter()
+        for each in give_up.executions:
+            units[give_up.giver, self._exec_id(each)] += each.units
+        return units
 
     def _pending(self) -> list[GiveUp]:
         return sorted(self._records.open.values(), key=lambda each: each.id)
@@ -128,19 +155,21 @@ class GiveUps:
         ours = [
             each.id
             for each in self._pending()
-            if each.alloc_id == ack.alloc_id and entity in each.waiting_for
+            if each.alloc_id == ack.alloc_id and entity in self._books.audience(each.taker)
         ]
-        return ack.give_up_id or (ours[0] if len(ours) == 1 else ack.alloc_id)
+        if ack.give_up_id is None and len(ours) > 1:
+            raise Refusal(f"several give-ups have the AllocID {ack.alloc_id}; give SecondaryAllocID(793)")
+        return ack.give_up_id or (ours[0] if ours else ack.alloc_id)
 
     def _end(self, give_up: GiveUp, status: Ending, text: str) -> None:
         give_up = replace(give_up, status=status)
         self._records.archive(give_up.id, give_up)
-        for key, units in _units_of(give_up).items():
+        for key, units in self._units_of(give_up).items():
             self.offered[key] -= units
             if not self.offered[key]:
                 del self.offered[key]
         told = dict.fromkeys((*self._books.audience(give_up.giver), *self._books.audience(give_up.taker)))
-        self._report(give_up, self._context.next_id("R"), tuple(told), text)
+        self._report(give_up, self._context.next_id(_OUTCOME_PREFIX), tuple(told), text)
 
     def _report(self, give_up: GiveUp, report_id: str, to: tuple[str, ...], text: str | None) -> None:
         status, request = {
@@ -160,7 +189,7 @@ class GiveUps:
             request=request.value,
             orders_listed=0,
             executions=tuple(
-                fix.AllocatedExecution(quantity=Decimal(each.units), exec_id=each.name)
+                fix.AllocatedExecution(quantity=Decimal(each.units), exec_id=self._exec_id(each))
                 for each in give_up.executions
             ),
             side=give_up.side,
@@ -184,10 +213,3 @@ class GiveUps:
         for entity in to:
             self._context.send_fix(entity, CLEARING, report)
         self._context.send(PTI, report, Peer(give_up.giver))
-
-
-def _units_of(give_up: GiveUp) -> Counter[tuple[str, str]]:
-    units: Counter[tuple[str, str]] = Counter()
-    for execution in give_up.executions:
-        units[give_up.giver, execution.name] += execution.units
-    return units

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from datetime import date
 
 from msgspec.structs import replace
 
@@ -30,20 +31,32 @@ class Moves:
         legs = self._books.open_legs_under(name) or ([part] if part else [])
         return [leg for leg in legs if leg.member == member and name in (leg.id, leg.exec_id)]
 
+    def legs_traded(self, member: str, trade_date: date) -> list[Leg]:
+        """The member's open legs of one trade date, oldest trade first."""
+        legs = self._books.legs.open.values()
+        return sorted(
+            (leg for leg in legs if leg.member == member and leg.trade_date == trade_date),
+            key=lambda leg: (leg.exec_id, leg.id),
+        )
+
     def take(self, member: str, executions: Sequence[Share], targets: Sequence[Share]) -> Taken:
-        """Units come from the daily account first, and last from an account that they are going to."""
-        accounts, wanted = self._context.market.position_accounts, {each.name for each in targets}
         taken: dict[Leg, int] = {}
-        for execution in executions:
-            left, legs = execution.units, self.legs_named(member, execution.name)
-            for leg in sorted(
-                legs, key=lambda leg: (leg.account in wanted, accounts[leg.account].type != "daily")
-            ):
-                if units := min(left, abs(leg.quantity) - taken.get(leg, 0)):
-                    taken[leg] = taken.get(leg, 0) + units
-                    left -= units
-            if left:
-                raise NotEnough(f"{execution.name} has only {execution.units - left} units that can be moved")
+        for each in executions:
+            _draw(taken, self._loosest_first(self.legs_named(member, each.name), targets), each)
+        return list(taken.items())
+
+    def take_among(self, legs: Sequence[Leg], wanted: Share, targets: Sequence[Share]) -> Taken:
+        taken: dict[Leg, int] = {}
+        _draw(taken, self._loosest_first(legs, targets), wanted)
+        return list(taken.items())
+
+    def take_offered(self, member: str, offered: Sequence[Share]) -> Taken:
+        """Takes leg ids. A leg may have been split since, so its account stands for it."""
+        taken: dict[Leg, int] = {}
+        for each in offered:
+            origin = self._books.legs[each.name]
+            legs = self._loosest_first(self.legs_named(member, origin.exec_id), ())
+            _draw(taken, sorted(legs, key=lambda leg: leg.account != origin.account), each)
         return list(taken.items())
 
     def move(self, taken: Taken, targets: Sequence[Share], cause: str) -> None:
@@ -58,6 +71,11 @@ class Moves:
                     queue.appendleft(Share(target.name, target.units - units))
                 units -= parts[-1].units
             self._split(leg, [*parts, Share(leg.account, staying)] if staying else parts, cause)
+
+    def _loosest_first(self, legs: Sequence[Leg], targets: Sequence[Share]) -> list[Leg]:
+        """Units come from the daily account first, and last from an account that they are going to."""
+        accounts, wanted = self._context.market.position_accounts, {each.name for each in targets}
+        return sorted(legs, key=lambda leg: (leg.account in wanted, accounts[leg.account].type != "daily"))
 
     def _split(self, leg: Leg, parts: list[Share], cause: str) -> None:
         self._books.close_leg(leg, "moved")
@@ -77,3 +95,13 @@ class Moves:
                 child = replace(child, order_id=None, cl_ord_id=None)
             self._books.open_leg(child)
             self._reports.opened(child)
+
+
+def _draw(taken: dict[Leg, int], legs: Sequence[Leg], wanted: Share) -> None:
+    left = wanted.units
+    for leg in legs:
+        if units := min(left, abs(leg.quantity) - taken.get(leg, 0)):
+            taken[leg] = taken.get(leg, 0) + units
+            left -= units
+    if left:
+        raise NotEnough(f"{wanted.name} has only {wanted.units - left} units that can be moved")

@@ -7,10 +7,12 @@ from typing import Annotated
 from fix.declaration import FixMessage, Group, Tag
 from fix.messages.common import (
     AvgPx,
+    ClOrdID,
     ExecID,
     LastPx,
     LastQty,
     NestedParty,
+    OrderID,
     Parties,
     Quantity,
     SecondaryExecID,
@@ -27,6 +29,8 @@ from fix.messages.common import (
 NEW_ALLOCATION, CANCEL_ALLOCATION = "0", "2"
 # AllocType(626) and AllocReportType(794): "request to intermediary".
 GIVE_UP = 8
+# The AllocTypes below it all book trades to the sender's own accounts.
+TRANSFER_TYPES = range(1, GIVE_UP)
 
 
 class AllocationStatus(IntEnum):
@@ -34,12 +38,14 @@ class AllocationStatus(IntEnum):
     REJECTED = 1
     ACCOUNT_REJECTED = 2
     RECEIVED = 3
+    INCOMPLETE = 4
     REJECTED_BY_INTERMEDIARY = 5
 
 
 class AllocationRejectReason(IntEnum):
     UNKNOWN_ACCOUNT = 0
     INCORRECT_QUANTITY = 1
+    UNKNOWN_ORDER = 5
     OTHER = 7
     INCORRECT_ALLOCATED_QUANTITY = 8
     UNKNOWN_EXECUTION = 10
@@ -59,6 +65,11 @@ AllocRejCode = Annotated[int, Tag(88, "AllocRejCode", "INT")]
 AllocReportID = Annotated[str, Tag(755, "AllocReportID", "STRING")]
 SecondaryAllocID = Annotated[str, Tag(793, "SecondaryAllocID", "STRING")]
 AllocNoOrdersType = Annotated[int, Tag(857, "AllocNoOrdersType", "INT")]
+
+
+class AllocatedOrder(Group, kw_only=True):
+    cl_ord_id: ClOrdID
+    order_id: OrderID | None = None
 
 
 class AllocatedExecution(Group, kw_only=True):
@@ -84,6 +95,7 @@ class AllocationInstruction(FixMessage, kw_only=True):
     action: AllocTransType
     alloc_type: Annotated[int, Tag(626, "AllocType", "INT")]
     previous_alloc_id: Annotated[str, Tag(72, "RefAllocID", "STRING")] | None = None
+    orders: Annotated[tuple[AllocatedOrder, ...], Tag(73, "NoOrders", "NUMINGROUP")] = ()
     executions: Executions = ()
     side: Side
     symbol: Symbol | None = None
