@@ -4,7 +4,7 @@ import itertools
 import subprocess
 import sys
 
-from tests.support.market import SENT_AT, UNO, item, secret_of
+from tests.support.market import FIX44, SENT_AT, UNO, item, secret_of
 
 _ids = itertools.count(1)
 SIDES = {"buy": 1, "sell": 2}
@@ -43,6 +43,12 @@ def add_second_clearer(market):
         market, "DELT", "general-clearing-member", own_funds="100000000", individual_guarantee="1000000"
     )
     item(market.config["entity"], "GAMA")["second_clearer"] = "DELT"
+
+
+def restart_on_fix44(market):
+    """What is stored does not depend on the version, so one of the two runs pays for a restart."""
+    if market.config["fix"]["session"][0]["version"] == FIX44:
+        market.restart()
 
 
 def answer(market, comp_id, *order, **terms):

@@ -1,7 +1,16 @@
 """Requests for positions and for trades."""
 
 from tests.support.market import DOS, SENT_AT, UNO
-from tests.support.trading import allocate, allocation, fed_trade, feed, joined, parties, unread
+from tests.support.trading import (
+    allocate,
+    allocation,
+    fed_trade,
+    feed,
+    joined,
+    parties,
+    restart_on_fix44,
+    unread,
+)
 
 
 def positions(client, account="*", more="", kind=0):
@@ -33,7 +42,7 @@ def test_members_ask_for_their_own_business_and_clearers_for_their_members(marke
     gama = market.fix["GAMA-CLR"]
     exec_id = gama.receive("35=AE|1=GAMA-DAILY")[17]
     assert allocate(gama, allocation("MOVE", {exec_id: 3}, {"GAMA-OWN": 3})).has("87=0")
-    market.restart()
+    restart_on_fix44(market)
     check_positions(market.fix["ALFA-CLR"], gama)
     check_trades(market.fix["ALFA-CLR"], gama, exec_id)
 

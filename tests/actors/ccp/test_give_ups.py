@@ -10,6 +10,7 @@ from tests.support.trading import (
     joined,
     open_legs,
     parties,
+    restart_on_fix44,
     run_verb,
     unread,
 )
@@ -55,7 +56,7 @@ def test_risk_moves_once_the_taker_and_its_clearer_accept(market_on_each_version
     assert market["BETA"].items("give-ups")[0]["waiting_for"] == ["ALFA"]
     assert risks(market) == (200, 0)
 
-    market.restart()
+    restart_on_fix44(market)
 
     too_many = allocation("MORE", {exec_id: 41}, {}, taker="ALFA")
     assert "only 40 units" in allocate(beta, too_many)[58]
@@ -118,7 +119,7 @@ def test_a_give_up_that_is_refused_cancelled_or_late_leaves_the_trade(market_on_
 
     market.clock("03-02T13:59")
     late = offer(market, "LATE", exec_id, 100, "ALFA-OWN")
-    market.restart()
+    restart_on_fix44(market)
     market.clock("03-02T14:00")
     assert beta.receive(f"35=AS|793={late}").has("87=1|58=not accepted by the deadline")
     assert market["ALFA"].refusal(f"/api/give-ups/{late}/answer") == (409, f"{late} is already expired")

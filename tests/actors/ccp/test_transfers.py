@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from tests.support.market import UNO, item
-from tests.support.trading import allocate, allocation, open_legs, rest
+from tests.support.trading import allocate, allocation, open_legs, rest, restart_on_fix44
 
 
 def test_a_trade_is_split_and_settles_in_its_new_accounts(market_on_each_version):
@@ -24,7 +24,7 @@ def test_a_trade_is_split_and_settles_in_its_new_accounts(market_on_each_version
         ("ALFA-DAILY", "1", "10.00"),
     ]
 
-    market.restart()
+    restart_on_fix44(market)
 
     assert "duplicate" in allocate(alfa, split)[58]
     assert allocate(alfa, split.replace("35=J", "35=J|97=Y")).has("87=0")

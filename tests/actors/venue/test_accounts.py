@@ -1,7 +1,7 @@
 """Which account an order's trades go to."""
 
 from tests.support.market import DOS, UNO
-from tests.support.trading import answer, change, open_legs, parties, rest, run_verb
+from tests.support.trading import answer, change, open_legs, parties, rest, restart_on_fix44, run_verb
 
 RULES = "/api/account-rules"
 
@@ -39,7 +39,7 @@ def check_mapping_rules(market):
     assert "200" in market["ALFA"].refusal(RULES, member="ALFA", rules=rules[:1] * 201)[1]
     assert market["ALFA"].refusal(RULES, member="GAMA", rules=[])[0] == 403
 
-    market.restart()
+    restart_on_fix44(market)
 
     assert market["ALFA"].items("account-rules") == [{"member": "ALFA", "rules": rules}]
     assert market["GAMA"].items("account-rules") == []

@@ -9,6 +9,7 @@ from tests.support.trading import (
     answer,
     change,
     rest,
+    restart_on_fix44,
     run_verb,
     status,
     unread,
@@ -51,12 +52,20 @@ def test_prices_stay_within_the_static_and_dynamic_ranges(market):
     assert "static range, 9.66 to 11.34" in refusal(market, "ALFA", "sell", 1, "11.35")[1]
 
 
-def test_a_large_order_waits_for_confirmation(market_on_each_version):
+def test_a_large_order_a_kill_switch_and_a_cap_wait_for_those_with_the_right(market_on_each_version):
     market = market_on_each_version
     # The thresholds are 6% of 1,000,000 for UNO, and for DOS 30,000, which is above 25% of 100,000.
     item(market.config["security"], UNO).update(average_daily_turnover="1000000", index=True)
     item(market.config["security"], DOS).update(average_daily_turnover="100000")
-    [gama] = market.start().connect("GAMA")
+    market.start("GAMA", "BETA")
+    check_confirmation(market)
+    market.clock("03-02T09:00")
+    check_kill_switch(market)
+    check_cap(market)
+
+
+def check_confirmation(market):
+    gama = market.fix["GAMA"]
     rest(market, "GAMA", "buy", 30_000, "1", isin=DOS)
     expiring = answer(market, "GAMA", "buy", 30_001, "1", isin=DOS)
     bid = rest(market, "GAMA", "buy", 6000, "10")
@@ -71,7 +80,7 @@ def test_a_large_order_waits_for_confirmation(market_on_each_version):
     assert change(gama, "G", cancelled[11], "sell", "38=1|40=1").has("35=9|39=A")
     assert change(gama, "F", cancelled[11], "sell").has("150=4")
 
-    market.restart()
+    restart_on_fix44(market)
 
     assert status(gama, bid).has("39=0|14=0")
     assert len(market["GAMA"].items("orders", status="pending-new")) == 3
@@ -90,31 +99,6 @@ def test_a_large_order_waits_for_confirmation(market_on_each_version):
     assert gama.receive(f"11={expiring[11]}").has("150=C")
 
 
-def test_orders_are_cancelled_on_disconnect_only_where_the_session_asks(market_on_each_version):
-    market = market_on_each_version
-    add_session(market, "ALFA-COD", "ALFA", cancel_on_disconnect=True)
-    market.start("ALFA", "ALFA-COD")
-    guarded, kept = market.fix["ALFA-COD"], rest(market, "ALFA", "buy", 1, "9")
-
-    order = rest(market, "ALFA-COD", "buy", 1, "9")
-    guarded.log_out()
-    assert status(market.fix["ALFA"], kept).has("39=0")
-    assert [each["cl_ord_id"] for each in market.ops.items("orders", status="cancelled")] == [order]
-    [guarded] = market.connect("ALFA-COD", ResetOnLogon="Y")
-    assert guarded.receive(f"11={order}").has("150=4|58=cancel on disconnect")
-
-    order = rest(market, "ALFA-COD", "buy", 1, "9")
-    market.restart()
-    assert guarded.receive(f"11={order}").has("150=4|58=cancel on disconnect")
-    assert status(market.fix["ALFA"], kept).has("39=0")
-
-
-def test_a_kill_switch_and_a_cap_hold_until_their_owner_lifts_them(market_on_each_version):
-    market = market_on_each_version.start("GAMA", "BETA")
-    check_kill_switch(market)
-    check_cap(market)
-
-
 def check_kill_switch(market):
     gama, path = market.fix["GAMA"], "/api/kill-switches"
     first, second = (rest(market, "GAMA", "buy", 1, "9") for _ in range(2))
@@ -130,7 +114,7 @@ def check_kill_switch(market):
     assert gama.receive(f"11={second}").has("150=4|58=pulled by the kill switch")
     market["ALFA"].post("/api/caps", member="GAMA", amount="1000")
 
-    market.restart()
+    restart_on_fix44(market)
 
     assert {each["by"] for each in market["GAMA"].items("kill-switches")} == {"ALFA", "the CCP"}
     assert market["BETA"].items("kill-switches") == []
@@ -159,7 +143,7 @@ def check_cap(market):
     for amount in ("-1", "1.005", "NaN", "much"):
         assert market["ALFA"].refusal(path, member="GAMA", amount=amount)[0] in (400, 422)
     assert market["BETA"].refusal(path, member="GAMA", amount="1")[0] == 403
-    market.clock("03-02T09:00")
+    market.clock("03-03T09:00")
     rest(market, "GAMA", "buy", 100, "10")
     market["ALFA"].post(path, member="GAMA")
     rest(market, "GAMA", "buy", 100, "10")
@@ -209,12 +193,20 @@ def test_halts_and_suspensions_stop_trading_but_no_obligation(market):
     assert market.holding("ALFA-G") == 2100
     market.ops.post("/api/halts", isin=UNO, halted=False)
     rest(market, "BETA", "buy", 1, "9")
+    market.ops.post("/api/suspensions", member="GAMA", suspended=False)
+    check_command_line_verbs(market)
 
 
-def test_a_drop_copy_gets_its_own_and_its_members_reports_only(market_on_each_version):
+def test_drop_copies_and_cancel_on_disconnect_reach_only_their_own(market_on_each_version):
     market = market_on_each_version
     add_session(market, "GAMA-DC", "GAMA", "drop-copy")
-    market.start("ALFA", "BETA", "GAMA", "ALFA-DC")
+    add_session(market, "ALFA-COD", "ALFA", cancel_on_disconnect=True)
+    market.start("ALFA", "BETA", "GAMA", "ALFA-DC", "ALFA-COD")
+    check_drop_copy(market)
+    check_cancel_on_disconnect(market)
+
+
+def check_drop_copy(market):
     _, sold = market.trade("BETA-OWN", "GAMA-OWN", 5, "10")
     own, refused = answer(market, "ALFA", "buy", 1, "9"), answer(market, "GAMA", "buy", 0, "9")
     clearer = market.fix["ALFA-DC"]
@@ -230,8 +222,23 @@ def test_a_drop_copy_gets_its_own_and_its_members_reports_only(market_on_each_ve
     assert unread(late, "35=8") == []
 
 
-def test_the_controls_have_command_line_verbs(market):
-    market.start("GAMA")
+def check_cancel_on_disconnect(market):
+    guarded, kept = market.fix["ALFA-COD"], rest(market, "ALFA", "buy", 1, "9")
+
+    order = rest(market, "ALFA-COD", "buy", 1, "9")
+    guarded.log_out()
+    assert status(market.fix["ALFA"], kept).has("39=0")
+    assert [each["cl_ord_id"] for each in market.ops.items("orders", status="cancelled")] == [order]
+    [guarded] = market.connect("ALFA-COD", ResetOnLogon="Y")
+    assert guarded.receive(f"11={order}").has("150=4|58=cancel on disconnect")
+
+    order = rest(market, "ALFA-COD", "buy", 1, "9")
+    market.restart()
+    assert guarded.receive(f"11={order}").has("150=4|58=cancel on disconnect")
+    assert status(market.fix["ALFA"], kept).has("39=0")
+
+
+def check_command_line_verbs(market):
     bid = rest(market, "GAMA", "buy", 1, "9")
     for user, setting, cause, lifting in (
         (

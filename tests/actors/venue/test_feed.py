@@ -2,22 +2,16 @@
 
 from decimal import Decimal
 
-from tests.support.iso import document, tag
+from tests.support.iso_requests import cancellation
 from tests.support.market import UNO
-from tests.support.trading import feed, fed_trade, open_legs, parties
+from tests.support.trading import fed_trade, feed, open_legs, parties, restart_on_fix44
 
 WITHOUT_CCP = {"each_side": "576=1|577=7"}
 
 
 def refuse(market, participant, notice, account):
     """Sends a sese.020 for the instruction of a sese.032, and returns the sese.027."""
-    ids = (
-        tag("TxId", notice["AcctOwnrTxId"])
-        + tag("SctiesMvmntTp", notice["SctiesMvmntTp"])
-        + tag("Pmt", notice["Pmt"])
-    )
-    parts = tag("AcctOwnrTxId/SctiesSttlmTxId", ids), tag("SfkpgAcct/Id", account)
-    market[participant].send(document("sese.020.001.07", "SctiesTxCxlReq", *parts))
+    market[participant].send(cancellation(notice["AcctOwnrTxId"], notice["SctiesMvmntTp"], account=account))
     [answer] = market[participant].take("sese.027")
     return answer
 
@@ -33,7 +27,7 @@ def test_a_fed_trade_is_cleared_and_can_change_until_netting(market_on_each_vers
     assert feed(market, fed_trade("T2", parties(("BETA", 1)), "ALFA-OWN", 7)).has("939=0")
     doomed = beta.receive("35=AE|1=BETA-DAILY|32=7")
 
-    market.restart()
+    restart_on_fix44(market)
 
     assert feed(market, fed_trade("T3", "BETA-OWN", "ALFA-OWN", 7, more="487=1|572=T2")).has("939=0|150=H")
     beta.receive(f"35=AE|487=1|150=H|572={doomed[571]}")
@@ -70,7 +64,7 @@ def test_a_trade_without_the_ccp_settles_unless_withdrawn_or_refused_in_time(mar
         [notices[name]] = market["BETA"].take("sese.032")
     assert market.risk("BETA")["risk"] == 0
 
-    market.restart()
+    restart_on_fix44(market)
 
     assert feed(market, fed_trade("UNDO", "BETA-OWN", "ALFA-OWN", more="487=1|572=WITHDRAWN")).has("939=0")
     assert "Dnd" in refuse(market, "BETA", notices["BLOCK"], "BETA-P")

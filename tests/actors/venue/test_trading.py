@@ -202,10 +202,10 @@ def test_a_refused_request_names_its_cause_and_changes_nothing(market):
         assert report.has(f"35=9|102={reason}"), report
         assert text in report[58]
     assert status(alfa, bid[11]).has(f"11={bid[11]}|39=0|151=10|44=9")
+    check_unused_fields_are_no_cause(alfa)
 
 
-def test_an_order_may_name_a_symbol_and_carry_fields_that_we_do_not_use(market):
-    [alfa] = market.start().connect("ALFA")
+def check_unused_fields_are_no_cause(alfa):
     unused = "21=1|100=XMAD|18=1|386=1|336=DAY|453=1|448=DESK|447=D|452=11|802=1|523=Ana|803=2"
-    alfa.send(f"35=D|11=A|55=DOS|54=1|{SENT_AT}|38=9999999.00|40=2|44=4.123456|{unused}|58=año")
-    assert alfa.receive("11=A").has(f"150=0|48={DOS}|22=4|38=9999999|44=4.123456|58=año")
+    alfa.send(f"35=D|11=A|55=UNO|54=1|{SENT_AT}|38=9999999.00|40=2|44=4.123456|{unused}|58=año")
+    assert alfa.receive("11=A").has(f"150=0|48={UNO}|22=4|38=9999999|44=4.123456|58=año")
