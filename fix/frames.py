@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from fix.standard import DATA_TAGS
+from fix.standard import DATA_TAGS, Fault, RejectReason
 
 SOH = "\x01"
 
@@ -15,8 +15,10 @@ _START = re.compile(rb"8=FIX[^\x01]{0,10}\x019=(\d{1,18})\x01")
 _LONGEST_START = 38
 _TRAILER = re.compile(rb"\x0110=[^\x01]{0,8}\x01")
 _FIELD = re.compile(r"(-?[0-9]{1,9})=([^\x01]*)\x01")
-_DATA_ONLY = frozenset(DATA_TAGS.values())
-_DATA_OR_LENGTH = frozenset(DATA_TAGS) | _DATA_ONLY
+_PLAIN_FIELDS = re.compile(r"(?:[1-9][0-9]{0,8}+=[^\x01]*+\x01)++")
+_LENGTH = re.compile("[0-9]{1,9}")
+_LENGTH_TAGS = {data: length for length, data in DATA_TAGS.items()}
+_DATA_OR_LENGTH = frozenset((*DATA_TAGS, *_LENGTH_TAGS))
 
 Fields = list[tuple[str, str]]
 
@@ -27,6 +29,8 @@ class Frame:
     # The first value of each tag.
     values: dict[str, str]
     size: int
+    # A data field without its right length. Ignoring the message would only have it resent for ever.
+    fault: Fault | None = None
 
     @property
     def type(self) -> str:
@@ -83,39 +87,46 @@ def parse_frame(data: bytes) -> Frame | Garbled:
     if data[trailer:] != expected:
         return Garbled(f"CheckSum(10) should be {expected[3:6].decode()}")
     text = data.decode("latin-1")
-    fields: Fields = _FIELD.findall(text) if _is_plain(text) else []
-    values = dict(reversed(fields))
-    if not fields or not _DATA_OR_LENGTH.isdisjoint(values):
-        careful = _read_with_data(text)
-        if isinstance(careful, Garbled):
-            return careful
-        fields, values = careful, dict(reversed(careful))
-    if fields[2][0] != "35" or not fields[2][1]:
+    fields: Fields = _FIELD.findall(text) if _PLAIN_FIELDS.fullmatch(text) else []
+    plain = Frame(fields, dict(reversed(fields)), len(data))
+    frame = plain if fields and not plain.has_data else _read_with_data(text)
+    if isinstance(frame, Frame) and (frame.fields[2][0] != "35" or not frame.type):
         return Garbled("MsgType(35) is not the third field")
-    return Frame(fields, values, len(data))
+    return frame
 
 
-_is_plain = re.compile(r"(?:[1-9][0-9]{0,8}+=[^\x01]*+\x01)++").fullmatch
-
-
-def _read_with_data(text: str) -> Fields | Garbled:
+def _read_with_data(text: str) -> Frame | Garbled:
     fields: Fields = []
-    position = 0
+    latest: dict[str, str] = {}
+    position, fault = 0, None
     while position < len(text):
         field = _FIELD.match(text, position)
         if field is None:
-            return Garbled(f"byte {position} does not start a field: {text[position : position + 12]!r}")
-        tag, value, position = str(int(field[1])), field[2], field.end()
-        if tag in _DATA_ONLY:
-            previous_tag, length = fields[-1]
-            if DATA_TAGS.get(previous_tag) != tag or not re.fullmatch("[0-9]{1,9}", length):
-                return Garbled(f"data field {tag} does not follow its length")
-            end = field.start(2) + int(length)
-            if text[end : end + 1] != SOH or end + 1 == len(text):
-                return Garbled(f"data field {tag} does not have the length in field {previous_tag}")
-            value, position = text[field.start(2) : end], end + 1
-        fields.append((tag, value))
-    return fields
+            # The bytes are not quoted, since they may be a password.
+            return Garbled(f"byte {position} does not start a field")
+        tag, end = str(int(field[1])), field.end(2)
+        if length_tag := _LENGTH_TAGS.get(tag):
+            try:
+                end = _end_of_data(text, field.start(2), length_tag, latest.pop(length_tag, None))
+            except Fault as found:
+                fault = fault or found
+        latest[tag], position = text[field.start(2) : end], end + 1
+        fields.append((tag, latest[tag]))
+    return Frame(fields, dict(reversed(fields)), len(text), fault)
+
+
+def _end_of_data(text: str, start: int, length_tag: str, length: str | None) -> int:
+    if length is None:
+        raise Fault(RejectReason.REQUIRED_TAG_MISSING, int(length_tag), "it must come before its data field")
+    if _LENGTH.fullmatch(length):
+        end = start + int(length)
+        if end + 1 < len(text) and text[end] == SOH:
+            return end
+    raise Fault(
+        RejectReason.VALUE_IS_OUT_OF_RANGE_FOR_THIS_TAG,
+        int(length_tag),
+        "it is not its data's length in bytes",
+    )
 
 
 class FrameReader:

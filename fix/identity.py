@@ -24,11 +24,8 @@ class SessionId:
         return BEGIN_STRINGS[self.version]
 
     def may_have_sent(self, frame: Frame) -> bool:
-        return frame.values.get("49") in (None, "", self.theirs) and frame.values.get("56") in (
-            None,
-            "",
-            self.ours,
-        )
+        sender, target = frame.values.get("49"), frame.values.get("56")
+        return sender in (None, "", self.theirs) and target in (None, "", self.ours)
 
     def frame(self, message_type: str, number: int, fields: str, now: datetime) -> bytes:
         header = f"35={message_type}\x0134={number}\x0149={self.ours}\x0152={write_timestamp(now)}\x01"

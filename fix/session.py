@@ -1,5 +1,6 @@
 """The acceptor's session layer. Frames and the time go in; events come out."""
 
+from collections import deque
 from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum, auto
@@ -21,6 +22,7 @@ M = TypeVar("M", bound=FixMessage)
 MAX_CLOCK_SKEW_SECONDS = 120
 MAX_HEARTBEAT_SECONDS = 3600
 LOGOUT_WAIT_SECONDS = 2
+_APPL_VER_IDS = (None, standard.APPL_VER_ID_FIX50SP2)
 
 
 class State(Enum):
@@ -40,7 +42,7 @@ class Outbound:
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
-    """A valid application message, in sequence."""
+    """A valid application message or Reject, in sequence."""
 
     frame: Frame
 
@@ -52,10 +54,15 @@ class Replay:
 
 
 @dataclass(frozen=True, slots=True)
-class Reset:
-    """Both sequence numbers are 1 again. `last_sent` is the last number used before."""
+class Confirmed:
+    """The peer has said that it has all our messages up to this number."""
 
-    last_sent: int
+    last: int
+
+
+@dataclass(frozen=True, slots=True)
+class Reset:
+    """Both sequence numbers are 1 again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +71,7 @@ class Close:
     logged_out: bool = False
 
 
-Event = Outbound | Delivery | Replay | Reset | Close
+Event = Outbound | Delivery | Replay | Confirmed | Reset | Close
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,7 +91,7 @@ class Session:
         self.next_in = next_in
         self.next_out = next_out
         self.state = State.DISCONNECTED
-        self.events: list[Event] = []
+        self.events: deque[Event] = deque()
         self.liveness = Liveness()
         self._policy = policy
         self._validator = validator
@@ -103,7 +110,7 @@ class Session:
             self.abort(cause, now)
             return
         if resets:
-            self.events.append(Reset(self.next_out - 1))
+            self.events.append(Reset())
             self.next_in = self.next_out = 1
         self.state = State.ACTIVE
         self._gaps.clear()
@@ -118,8 +125,10 @@ class Session:
             default_appl_ver_id=standard.APPL_VER_ID_FIX50SP2,
         )
         self.send(reply, now)
-        if logon.next_expected and logon.next_expected < self.next_out - 1:
-            self.events.append(Replay(logon.next_expected, self.next_out - 1))
+        if logon.next_expected is not None:
+            self.events.append(Confirmed(logon.next_expected - 1))
+            if logon.next_expected < self.next_out - 1:
+                self.events.append(Replay(logon.next_expected, self.next_out - 1))
         if has_gap:
             # With NextExpectedMsgSeqNum the peer resends without being asked.
             self._hold(number, None, now, ask=logon.next_expected is None)
@@ -177,7 +186,7 @@ class Session:
         """Logs out without waiting for the peer's Logout."""
         if explain:
             self.send(Logout(text=cause), now)
-        self._close(cause)
+        self._close(cause, logged_out=explain and self.is_active)
 
     def tick(self, now: datetime) -> None:
         if self.state is State.LOGGING_OUT and self._logout:
@@ -220,7 +229,7 @@ class Session:
             return "EncryptMethod(98) must be 0"
         if not 0 <= logon.heartbeat_seconds <= MAX_HEARTBEAT_SECONDS:
             return f"HeartBtInt(108) must be from 0 to {MAX_HEARTBEAT_SECONDS}"
-        if logon.default_appl_ver_id not in (None, standard.APPL_VER_ID_FIX50SP2):
+        if logon.default_appl_ver_id not in _APPL_VER_IDS:
             return "DefaultApplVerID(1137) must be 9, FIX 5.0 SP2"
         if logon.reset and not self._policy.allow_reset:
             return "ResetSeqNumFlag(141) is not allowed on this session"
@@ -228,8 +237,8 @@ class Session:
             return "MsgSeqNum(34) must be 1 with ResetSeqNumFlag(141)"
         if number < next_in:
             return _too_low(next_in, number)
-        if (logon.next_expected or 0) > next_out:
-            return f"NextExpectedMsgSeqNum(789) too high, expecting at most {next_out}"
+        if logon.next_expected is not None and not 1 <= logon.next_expected <= next_out:
+            return f"NextExpectedMsgSeqNum(789) must be from 1 to {next_out}"
         return None
 
     def _close(self, cause: str, logged_out: bool = False) -> None:
@@ -321,12 +330,9 @@ class Session:
             self.log_out("Logon received while logged on", now)
         else:
             self._validator.check(frame)
-            if self.id.version == FIX50 and frame.values.get("1128") not in (
-                None,
-                standard.APPL_VER_ID_FIX50SP2,
-            ):
+            if self.id.version == FIX50 and frame.values.get("1128") not in _APPL_VER_IDS:
                 raise Fault(RejectReason.UNSUPPORTED_APPLICATION_VERSION, 1128)
-            if frame.type not in standard.SESSION_TYPES:
+            if frame.type != standard.HEARTBEAT:
                 self.events.append(Delivery(frame))
 
     def _serve(self, request: ResendRequest) -> None:

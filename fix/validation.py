@@ -74,6 +74,8 @@ class Validator:
 
     def check(self, frame: Frame) -> None:
         """Raises Fault."""
+        if frame.fault:
+            raise frame.fault
         fields = frame.fields if self._whole else self._declared_fields(frame)
         text = join_fields(_without_data(fields) if frame.has_data else fields)
         if not text.isascii() or "\0" in text:

@@ -17,10 +17,14 @@ from gateway.settings.schema import FixLimits
 
 log = structlog.get_logger()
 
+Stream = trio.SocketStream | trio.SSLStream[trio.SocketStream]
+
 READ_BYTES = 32 * 1024
 TICK_SECONDS = 0.1
 # Closing with input unread resets the connection, which can destroy a Logout that the peer has yet to read.
 LINGER_SECONDS = 1
+# A peer that drops its link and dials again at once can be heard before the end of its old connection.
+TAKEOVER_SECONDS = 0.5
 # Garbled input is logged only so many times a connection.
 MAX_GARBLED_LOGS = 10
 
@@ -28,7 +32,7 @@ MAX_GARBLED_LOGS = 10
 class Connection:
     def __init__(
         self,
-        stream: trio.abc.Stream,
+        stream: Stream,
         peer: str,
         link: FixLink,
         office: PostOffice,
@@ -45,7 +49,7 @@ class Connection:
         self._output = Output(limits, self._drop)
         self._scope = trio.CancelScope()
         self._session: StoredSession | None = None
-        self._epoch = 0
+        self._attached = trio.Event()
         self._cause = "the peer disconnected"
         self._garbled = 0
         self._is_held_back = False
@@ -62,7 +66,7 @@ class Connection:
             self._cause = f"the connection broke: {errors.exceptions[0].__cause__ or errors.exceptions[0]}"
         finally:
             if self._session is not None:
-                self._session.detach(self._output, self._epoch, self._cause)
+                self._session.detach(self._output, self._cause)
             else:
                 timed_out = trio.current_time() >= self._scope.deadline
                 cause = (
@@ -84,7 +88,7 @@ class Connection:
             if self._session is None or self._live_session:
                 await self._take(bytes(data))
             if session := self._live_session:
-                self._epoch, self._is_held_back = session.state.epoch, True
+                self._is_held_back = True
                 await self._office.room_for(actor_of(session.config.service))
                 self._is_held_back = False
         if self._output.is_ending:
@@ -130,11 +134,18 @@ class Connection:
                 f"no session is {values['8']} from {values.get('49', '')[:64]} to {values.get('56', '')[:64]}"
             )
         elif await self._authenticates(session, item):
-            if session.output is not None:
-                self._drop(f"{session.name} is already logged on")
-                return
-            self._session, self._scope.deadline = session, float("inf")
-            session.attach(self._output, item)
+            await self._attach(session, item)
+
+    async def _attach(self, session: StoredSession, logon: Frame) -> None:
+        if session.output is not None:
+            with trio.move_on_after(TAKEOVER_SECONDS):
+                await session.vacated.wait()
+        if session.output is not None:
+            self._drop(f"{session.name} is already logged on")
+            return
+        self._session, self._scope.deadline = session, float("inf")
+        self._attached.set()
+        session.attach(self._output, logon)
 
     async def _authenticates(self, session: StoredSession, logon: Frame) -> bool:
         entity, password = session.config.entity, logon.values.get("554", "").encode("latin-1")
@@ -148,11 +159,12 @@ class Connection:
     async def _write(self) -> None:
         await self._output.write_to(self._stream)
         self._scope.relative_deadline = LINGER_SECONDS
-        if isinstance(self._stream, trio.SocketStream):
-            with suppress(trio.BrokenResourceError):
-                await self._stream.send_eof()
+        stream = self._stream
+        with suppress(trio.BrokenResourceError):
+            await (stream.transport_stream if isinstance(stream, trio.SSLStream) else stream).send_eof()
 
     async def _tick(self) -> None:
+        await self._attached.wait()
         while True:
             await trio.sleep(TICK_SECONDS)
             if session := self._live_session:

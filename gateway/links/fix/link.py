@@ -26,6 +26,7 @@ from gateway.settings.schema import FixSection
 
 log = structlog.get_logger()
 
+MAX_LOGGED_TEXT = 200
 # Header fields that an echo returns along with the body.
 _ECHOED_HEADER = ("97", "212", "213", "347")
 _REASONS = {
@@ -72,9 +73,12 @@ class FixLink:
             self._runtime.submit(FIX_LINK, actor_of(config.service), message, peer)
         elif config.service == "echo" and frame.type in ECHOED_TYPES:
             self._echo(session, frame)
-        elif frame.type == BusinessMessageReject.TYPE:
+        elif frame.type in (standard.REJECT, BusinessMessageReject.TYPE):
             # Answering one reject with another could go on for ever.
-            log.warning("the peer rejected a message", session=session.name, text=frame.values.get("58"))
+            text = frame.values.get("58", "")[:MAX_LOGGED_TEXT]
+            log.warning(
+                "the peer rejected a message", session=session.name, number=frame.number("45"), text=text
+            )
         else:
             self._unsupported(session, frame)
 

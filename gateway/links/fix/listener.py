@@ -9,7 +9,7 @@ import trio
 from actors.runtime.post_office import PostOffice
 from fix.session import LOGOUT_WAIT_SECONDS
 from gateway.credentials import Credentials
-from gateway.links.fix.connection import Connection
+from gateway.links.fix.connection import Connection, Stream
 from gateway.links.fix.link import FixLink
 from gateway.links.fix.stored_session import wall_time
 from gateway.settings.schema import FixLimits
@@ -60,11 +60,14 @@ class FixListener:
                 "connection refused", peer=peer, cause=f"the limit is {self._limits.connections} connections"
             )
             return
-        stream: trio.abc.Stream = accepted
+        stream: Stream = accepted
         if self._tls is not None:
             stream = trio.SSLStream(accepted, self._tls, server_side=True, https_compatible=True)
         self.connections += 1
         try:
             await Connection(stream, peer, self._link, self._office, self._credentials, self._limits).run()
+        except Exception as error:
+            # A fault of ours that one peer's input reaches must not stop the market for the others.
+            log.error("connection failed", peer=peer, exc_info=error)
         finally:
             self.connections -= 1

@@ -8,8 +8,9 @@ import trio
 
 from gateway.settings.schema import FixLimits
 
-# What a run of stored messages counts for against the limit, so that requests for them are limited too.
-STORED_RUN_BYTES = 64 * 1024
+# A run of stored messages is not in memory. It counts for this part of the limit, so that a peer can always
+# recover, but cannot pile up requests.
+MAX_WAITING_RESENDS = 256
 _WRITE_BYTES = 64 * 1024
 
 
@@ -17,13 +18,9 @@ _WRITE_BYTES = 64 * 1024
 class Item:
     # Bytes, or batches of them read from the store when their turn comes.
     content: bytes | Iterator[bytes]
-    # The first and last number of the messages in it that are kept for a resend.
-    numbers: tuple[int, int] | None = None
+    # One of these is called: when all of it is written, or when the connection ends before that.
     written: Callable[[], None] | None = None
-
-    @property
-    def size(self) -> int:
-        return len(self.content) if isinstance(self.content, bytes) else STORED_RUN_BYTES
+    abandoned: Callable[[], None] | None = None
 
 
 class Output:
@@ -40,7 +37,7 @@ class Output:
     def add(self, item: Item) -> Callable[[], None]:
         """Returns what to call once the item's commit is on disk."""
         self.items.append(item)
-        self._bytes += item.size
+        self._bytes += self._size_of(item)
         if self._bytes > self._limits.unsent_bytes:
             self._drop(f"more than {self._limits.unsent_bytes:,} bytes of output are unsent")
         return self._release
@@ -61,9 +58,19 @@ class Output:
                 await self._write(stream, data)
             self.items.popleft()
             self._committed -= 1
-            self._bytes -= item.size
+            self._bytes -= self._size_of(item)
             if item.written:
                 item.written()
+
+    def abandon(self) -> None:
+        while self.items:
+            if abandoned := self.items.popleft().abandoned:
+                abandoned()
+
+    def _size_of(self, item: Item) -> int:
+        if isinstance(item.content, bytes):
+            return len(item.content)
+        return max(1, self._limits.unsent_bytes // MAX_WAITING_RESENDS)
 
     async def _write(self, stream: trio.abc.Stream, data: bytes) -> None:
         for start in range(0, len(data), _WRITE_BYTES):

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import islice, takewhile
 
 import structlog
+import trio
 from msgspec.structs import replace
 
 from actors.runtime.journal import Journal
@@ -13,7 +14,7 @@ from actors.runtime.tables import last_part, prefix_of
 from fix import standard
 from fix.frames import Frame
 from fix.identity import SessionId, split_sent
-from fix.session import Close, Delivery, Outbound, Policy, Replay, Reset, Session
+from fix.session import Close, Confirmed, Delivery, Outbound, Policy, Replay, Reset, Session
 from fix.validation import Validator
 from gateway.links.fix.output import Item, Output
 from gateway.links.fix.records import SENT, SESSIONS, SessionState, sent_key
@@ -42,6 +43,7 @@ class StoredSession:
         self.config = config
         self.name = config.comp_id
         self.output: Output | None = None
+        self.vacated = trio.Event()
         self._journal = journal
         self._deliver = deliver
         self._ended = ended
@@ -60,7 +62,7 @@ class StoredSession:
         self.machine = Session(identity, policy, validator, self.state.next_in, self.state.next_out)
 
     def attach(self, output: Output, logon: Frame) -> None:
-        now, self.output = wall_time(), output
+        now, self.output, self.vacated = wall_time(), output, trio.Event()
         must_reset = self.config.reset_on_logon or self.state.reset_is_due or self._daily_reset_is_due(now)
         self.machine.log_on(logon, now, must_reset)
         self._has_logged_on = self.machine.is_active
@@ -68,13 +70,12 @@ class StoredSession:
             log.info("logon", session=self.name)
         self.flush()
 
-    def detach(self, output: Output, epoch: int, cause: str) -> None:
-        """The connection is gone. `epoch` is the one that it last wrote in."""
+    def detach(self, output: Output, cause: str) -> None:
+        """The connection is gone."""
         if output is self.output:
             self.machine.disconnected()
             self._end(cause)
-        for item in output.items if epoch == self.state.epoch else ():
-            self._mark_undelivered(item.numbers)
+        output.abandon()
         self.flush()
 
     def tick(self) -> None:
@@ -89,7 +90,8 @@ class StoredSession:
         """Acts on the machine's events. Call it before the next `await`, so that they commit whole."""
         written: list[Outbound] = []
         # Acting on an event may add more.
-        for event in self.machine.events:
+        while self.machine.events:
+            event = self.machine.events.popleft()
             if isinstance(event, Outbound):
                 self._keep(event)
                 written += [event] if event.transmit else []
@@ -98,20 +100,18 @@ class StoredSession:
             else:
                 self._write(written)
                 self._act(event)
-        self.machine.events.clear()
         self._write(written)
         if self._carried:
             self._send_carried()
         self._save(next_in=self.machine.next_in, next_out=self.machine.next_out)
 
-    def _act(self, event: Replay | Reset | Close) -> None:
+    def _act(self, event: Replay | Confirmed | Reset | Close) -> None:
+        epoch = self.state.epoch
         if isinstance(event, Replay):
-            self._queue(
-                Item(
-                    self._resent(self.state.epoch, event),
-                    written=partial(self._replayed, self.state.epoch, event),
-                )
-            )
+            # A peer asks from the first message that it lacks, so it then has all up to the last.
+            self._queue(Item(self._resent(epoch, event), partial(self._mark_delivered, epoch, event.last)))
+        elif isinstance(event, Confirmed):
+            self._mark_delivered(epoch, event.last)
         elif isinstance(event, Reset):
             self._reset()
         else:
@@ -128,19 +128,19 @@ class StoredSession:
         if self._has_logged_on:
             self._ended(self)
         self.output, self._has_logged_on = None, False
+        self.vacated.set()
 
     def _keep(self, message: Outbound) -> None:
         if message.keep:
             self._sent.archive(sent_key(self.name, self.state.epoch, message.number), message.data)
             if not message.transmit:
-                self._mark_undelivered((message.number, message.number))
+                self._mark_undelivered(self.state.epoch, message.number, message.number)
 
     def _write(self, messages: list[Outbound]) -> None:
         if messages:
             kept = [each.number for each in messages if each.keep]
-            self._queue(
-                Item(b"".join([each.data for each in messages]), (kept[0], kept[-1]) if kept else None)
-            )
+            abandoned = partial(self._mark_undelivered, self.state.epoch, kept[0], kept[-1]) if kept else None
+            self._queue(Item(b"".join([each.data for each in messages]), abandoned=abandoned))
             messages.clear()
 
     def _queue(self, item: Item) -> None:
@@ -153,14 +153,14 @@ class StoredSession:
             self._states.put(self.name, self.state)
             self._journal.request_commit()
 
-    def _mark_undelivered(self, numbers: tuple[int, int] | None) -> None:
-        if numbers is not None and self.config.entity is not None:
-            first, last = self.state.undelivered or numbers
-            self.state = replace(self.state, undelivered=(min(first, numbers[0]), max(last, numbers[1])))
+    def _mark_undelivered(self, epoch: int, first: int, last: int) -> None:
+        if epoch == self.state.epoch and self.config.service != "echo":
+            lowest, highest = self.state.undelivered or (first, last)
+            self.state = replace(self.state, undelivered=(min(lowest, first), max(highest, last)))
 
-    def _replayed(self, epoch: int, replay: Replay) -> None:
-        if self.state.undelivered and epoch == self.state.epoch and replay.first <= self.state.undelivered[0]:
-            first, last = max(self.state.undelivered[0], replay.last + 1), self.state.undelivered[1]
+    def _mark_delivered(self, epoch: int, up_to: int) -> None:
+        if self.state.undelivered and epoch == self.state.epoch:
+            first, last = max(self.state.undelivered[0], up_to + 1), self.state.undelivered[1]
             self._save(undelivered=(first, last) if first <= last else None)
 
     def _reset(self) -> None:
@@ -185,7 +185,8 @@ class StoredSession:
         self._carried, last = [], self.machine.next_out - 1
         if first <= last:
             batches = self._stored(self.state.epoch, first, last)
-            self._queue(Item((b"".join(data for _, data in batch) for batch in batches), (first, last)))
+            abandoned = partial(self._mark_undelivered, self.state.epoch, first, last)
+            self._queue(Item((b"".join(data for _, data in batch) for batch in batches), abandoned=abandoned))
 
     def _stored(self, epoch: int, first: int, last: int) -> Iterator[list[tuple[int, bytes]]]:
         rows = SENT.scan(
