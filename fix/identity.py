@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 from fix.codec import write_timestamp
 from fix.declaration import BEGIN_STRINGS, Version
@@ -11,6 +12,13 @@ from fix.standard import SEQUENCE_RESET
 
 _ROUTES = (("115", "128"), ("116", "129"), ("144", "145"))
 _REVERSED = dict(_ROUTES) | {back: out for out, back in _ROUTES}
+
+
+class Sent(NamedTuple):
+    number: int
+    type: str
+    sending_time: str
+    fields: str
 
 
 @dataclass(frozen=True)
@@ -31,14 +39,14 @@ class SessionId:
         header = f"35={message_type}\x0134={number}\x0149={self.ours}\x0152={write_timestamp(now)}\x01"
         return build_frame(self.begin_string, f"{header}56={self.theirs}\x01{fields}")
 
-    def resend(self, kept: Iterable[tuple[int, bytes]], first: int, last: int, now: datetime) -> bytes:
-        """The kept messages as possible duplicates, with a gap fill for each run of other numbers."""
+    def replay(self, kept: Iterable[Sent], first: int, last: int, now: datetime, is_resend: bool) -> bytes:
+        """The kept messages, with a gap fill for each run of other numbers."""
         frames = []
-        for number, data in kept:
+        for number, message_type, first_sent, fields in kept:
             if number > first:
                 frames.append(self._gap_fill(first, number, now))
-            message_type, first_sent, fields = split_sent(data)
-            frames.append(self.frame(message_type, number, f"43=Y\x01122={first_sent}\x01{fields}", now))
+            duplicate = f"43=Y\x01122={first_sent}\x01" if is_resend else ""
+            frames.append(self.frame(message_type, number, duplicate + fields, now))
             first = number + 1
         if first <= last:
             frames.append(self._gap_fill(first, last + 1, now))
@@ -49,10 +57,10 @@ class SessionId:
         return self.frame(SEQUENCE_RESET, number, fields, now)
 
 
-def split_sent(data: bytes) -> tuple[str, str, str]:
-    """The type, the sending time and the fields of a message that `SessionId.frame` wrote."""
+def split_sent(number: int, data: bytes) -> Sent:
+    """Takes a message that `SessionId.frame` wrote."""
     _, _, message_type, _, _, sent, _, rest = data.decode("latin-1").split(SOH, 7)
-    return message_type.removeprefix("35="), sent.removeprefix("52="), rest[: -len("10=000\x01")]
+    return Sent(number, message_type.removeprefix("35="), sent.removeprefix("52="), rest[: -len("10=000\x01")])
 
 
 def reverse_route(frame: Frame) -> str:

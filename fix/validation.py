@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import quickfix
+from lxml import etree
 
 from fix.declaration import FIX44, Version, tags_of
 from fix.dictionary import dictionary_xml
@@ -38,17 +39,26 @@ class DictionaryError(Exception):
 @cache
 def _load(path: Path) -> Any:
     try:
-        return quickfix.DataDictionary(str(path))
-    except quickfix.ConfigError as error:
+        root = etree.fromstring(path.read_bytes(), etree.XMLParser(resolve_entities=False))
+        # QuickFIX reads past its buffer when a peer overstates a data field's length, so it is told of none.
+        for field in root.iterfind("fields/field"):
+            if field.get("type") in ("DATA", "XMLDATA"):
+                field.set("type", "STRING")
+        return _quickfix_dictionary(etree.tostring(root))
+    except (OSError, etree.XMLSyntaxError, quickfix.ConfigError) as error:
         raise DictionaryError(f"QuickFIX cannot load {path}: {error}") from None
 
 
 @cache
 def _load_ours(version: Version, transport: bool) -> Any:
+    return _quickfix_dictionary(dictionary_xml(version, transport).encode())
+
+
+def _quickfix_dictionary(xml: bytes) -> Any:
     # QuickFIX's binding reads a dictionary only from a file.
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "dictionary.xml")
-        path.write_text(dictionary_xml(version, transport))
+        path.write_bytes(xml)
         return quickfix.DataDictionary(str(path))
 
 
@@ -101,5 +111,5 @@ class Validator:
 
 
 def _without_data(fields: Fields) -> Fields:
-    """QuickFIX trusts a length field, so it is never shown a peer's."""
-    return [(tag, "1" if value and (tag in _DATA or tag in DATA_TAGS) else value) for tag, value in fields]
+    """A data field may hold SOH, which QuickFIX would take for its end."""
+    return [(tag, "1" if value and tag in _DATA else value) for tag, value in fields]

@@ -5,6 +5,15 @@ from datetime import datetime
 from actors.runtime.tables import BytesTable, Record, Table, key_of, ordinal
 
 
+class Run(Record):
+    """Our messages `first` to `last`, each stored under `epoch` and its number plus `shift`."""
+
+    first: int
+    last: int
+    epoch: int
+    shift: int = 0
+
+
 class SessionState(Record, kw_only=True):
     next_in: int = 1
     next_out: int = 1
@@ -14,6 +23,8 @@ class SessionState(Record, kw_only=True):
     reset_is_due: bool = False
     # The first and last of our messages that may never have been written to the peer.
     undelivered: tuple[int, int] | None = None
+    # The messages that the last reset found undelivered, under their new numbers.
+    carried: tuple[Run, ...] = ()
 
 
 SESSIONS = Table("fix.sessions", SessionState)

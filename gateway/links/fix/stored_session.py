@@ -3,27 +3,22 @@
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from functools import partial
-from itertools import islice, takewhile
 
 import structlog
 import trio
 from msgspec.structs import replace
 
 from actors.runtime.journal import Journal
-from actors.runtime.tables import last_part, prefix_of
-from fix import standard
 from fix.frames import Frame
-from fix.identity import SessionId, split_sent
+from fix.identity import SessionId
 from fix.session import Close, Confirmed, Delivery, Outbound, Policy, Replay, Reset, Session
 from fix.validation import Validator
+from gateway.links.fix.history import batches, renumbered, runs_of
 from gateway.links.fix.output import Item, Output
-from gateway.links.fix.records import SENT, SESSIONS, SessionState, sent_key
+from gateway.links.fix.records import SENT, SESSIONS, Run, SessionState, sent_key
 from gateway.settings.schema import FixSection, SessionConfig
 
 log = structlog.get_logger()
-
-RESEND_BATCH = 200
-_POSSIBLE_RESEND = "97=Y\x01"
 
 
 def wall_time() -> datetime:
@@ -51,7 +46,7 @@ class StoredSession:
         self._sent = journal.records(SENT)
         self.state = self._states.open.get(self.name) or SessionState()
         self._has_logged_on = False
-        self._carried: list[bytes] = []
+        self._to_carry: list[Run] = []
         identity = SessionId(config.version, config.gateway_comp_id or fix.comp_id, config.comp_id)
         policy = Policy(
             allow_reset=config.allow_reset,
@@ -101,17 +96,15 @@ class StoredSession:
                 self._write(written)
                 self._act(event)
         self._write(written)
-        if self._carried:
+        if self._to_carry:
             self._send_carried()
         self._save(next_in=self.machine.next_in, next_out=self.machine.next_out)
 
     def _act(self, event: Replay | Confirmed | Reset | Close) -> None:
-        epoch = self.state.epoch
         if isinstance(event, Replay):
-            # A peer asks from the first message that it lacks, so it then has all up to the last.
-            self._queue(Item(self._resent(epoch, event), partial(self._mark_delivered, epoch, event.last)))
+            self._replay(event.first, event.last, is_resend=True)
         elif isinstance(event, Confirmed):
-            self._mark_delivered(epoch, event.last)
+            self._mark_delivered(self.state.epoch, event.last)
         elif isinstance(event, Reset):
             self._reset()
         else:
@@ -166,46 +159,27 @@ class StoredSession:
     def _reset(self) -> None:
         """What the peer never got would be lost with the old numbers, so it is sent again under new ones."""
         if self.state.undelivered:
-            first, last = self.state.undelivered
-            keys = (sent_key(self.name, self.state.epoch, number) for number in range(first, last + 1))
-            self._carried = [data for key in keys if (data := self._sent.get(key))]
+            self._to_carry = runs_of(self.state, *self.state.undelivered)
         self.state = SessionState(epoch=self.state.epoch + 1, reset_at=wall_time())
 
     def _send_carried(self) -> None:
-        first, now = self.machine.next_out, wall_time()
-        for message_type, _, fields in map(split_sent, self._carried):
-            if message_type != standard.REJECT:
-                self.machine.send_fields(
-                    message_type, _POSSIBLE_RESEND + fields.removeprefix(_POSSIBLE_RESEND), now
-                )
-        for event in self.machine.events:
-            if isinstance(event, Outbound):
-                self._keep(event)
-        self.machine.events.clear()
-        self._carried, last = [], self.machine.next_out - 1
-        if first <= last:
-            batches = self._stored(self.state.epoch, first, last)
-            abandoned = partial(self._mark_undelivered, self.state.epoch, first, last)
-            self._queue(Item((b"".join(data for _, data in batch) for batch in batches), abandoned=abandoned))
+        first = self.machine.next_out
+        carried, self._to_carry = renumbered(self._to_carry, first), []
+        last = carried[-1].last
+        self.machine.next_out = last + 1
+        self.state = replace(self.state, carried=carried, undelivered=(first, last))
+        self._replay(first, last, is_resend=False)
 
-    def _stored(self, epoch: int, first: int, last: int) -> Iterator[list[tuple[int, bytes]]]:
-        rows = SENT.scan(
-            self._journal.store.reader,
-            prefix_of(self.name, epoch),
-            after=sent_key(self.name, epoch, first - 1),
-        )
-        messages = takewhile(
-            lambda message: message[0] <= last, ((int(last_part(key)), data) for key, data in rows)
-        )
-        while batch := list(islice(messages, RESEND_BATCH)):
-            yield batch
+    def _replay(self, first: int, last: int, is_resend: bool) -> None:
+        # A peer asks from the first message that it lacks, so it then has all up to the last.
+        written = partial(self._mark_delivered, self.state.epoch, last)
+        self._queue(Item(self._from_store(self.state, first, last, is_resend), written))
 
-    def _resent(self, epoch: int, replay: Replay) -> Iterator[bytes]:
-        first = replay.first
-        for batch in self._stored(epoch, replay.first, replay.last):
-            yield self.machine.id.resend(batch, first, batch[-1][0], wall_time())
-            first = batch[-1][0] + 1
-        yield self.machine.id.resend([], first, replay.last, wall_time())
+    def _from_store(self, state: SessionState, first: int, last: int, is_resend: bool) -> Iterator[bytes]:
+        for batch in batches(self._journal.store.reader, self.name, state.epoch, runs_of(state, first, last)):
+            yield self.machine.id.replay(batch, first, batch[-1].number, wall_time(), is_resend)
+            first = batch[-1].number + 1
+        yield self.machine.id.replay([], first, last, wall_time(), is_resend)
 
     def _daily_reset_is_due(self, now: datetime) -> bool:
         if self.config.reset_daily_at is None:

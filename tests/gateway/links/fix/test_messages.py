@@ -4,17 +4,30 @@ import random
 from contextlib import closing
 
 import pytest
+from lxml import etree
 
+from fix.dictionary import dictionary_xml
 from tests.support.market import FIX44, FIX50, LiveMarket
 from tests.support.raw_fix import echo_session, logged, order, wire
 
 UTF8 = "añil €".encode().decode("latin-1")
 
 
+def own_dictionary(folder):
+    """The gateway's, with a data field of a member's own in its orders."""
+    root = etree.fromstring(dictionary_xml(FIX44))
+    for number, name, kind in (("5000", "BlobLen", "LENGTH"), ("5001", "Blob", "DATA")):
+        etree.SubElement(root.find("fields"), "field", number=number, name=name, type=kind)
+        etree.SubElement(root.find("messages/message[@msgtype='D']"), "field", name=name, required="N")
+    (folder / "own.xml").write_bytes(etree.tostring(root))
+    return "own.xml"
+
+
 @pytest.fixture(scope="module", params=[FIX44, FIX50])
 def shared(request, tmp_path_factory):
     with closing(LiveMarket(tmp_path_factory.mktemp("messages"), request.param)) as market:
         market.config["fix"]["session"].append(echo_session("ECHO", version=request.param))
+        market.config["fix"]["session"].append(echo_session("OWN", dictionary=own_dictionary(market.folder)))
         yield market.start()
         market.check()
 
@@ -56,6 +69,15 @@ def test_fields_and_groups_that_the_gateway_does_not_use_are_ignored(log_on):
     unused = "21=1|78=2|79=A|539=1|524=N|80=1|79=B|80=2|386=1|336=1|100=XMAD|18=1 2|5001=ours"
     alfa.send(order("EXTRA", unused).replace("35=D", "35=D|50=DESK|57=CASH|142=MAD|369=1"))
     alfa.expect("35=8|11=EXTRA|150=0")
+
+
+def test_a_sessions_own_dictionary_is_applied_whole_and_its_data_lengths_are_not_trusted(log_on):
+    peer = log_on("OWN")
+    peer.send(order("UNKNOWN", "5002=x"))
+    peer.expect("35=3|371=5002|373=0")
+    for length in (1, 999_999_999):
+        peer.send(order("BLOB", f"5000={length}|5001=x"))
+        peer.expect("35=D|5001=x")
 
 
 def test_an_invalid_message_gets_a_reject_that_names_the_field_and_uses_up_its_number(log_on):

@@ -71,6 +71,43 @@ def test_the_daily_reset_logs_the_session_out_and_starts_its_numbers_again(marke
     assert dial(market, comp_id, number=3).log_on().has("34=3")
 
 
+def test_a_backlog_that_is_cut_short_is_carried_over_the_next_reset_with_what_came_since(market, dial):
+    market.start()
+    alfa = dial(market, "ALFA")
+    alfa.log_on()
+
+    def enter(names):
+        for name in names:
+            alfa.send(order(name, "453=1000|" + "|".join(["448=" + "x" * 30 + "|447=D|452=12"] * 1000)))
+            alfa.expect(f"11={name}|150=0")
+
+    # More than the sockets' buffers hold, so that the gateway cannot have written it all.
+    enter(range(150))
+    copy = dial(market, "ALFA-DC", receive_buffer=4096)
+    copy.log_on("141=Y")
+    copy.expect("34=2|97=Y|11=0")
+    market.restart()
+    alfa = dial(market, "ALFA", number=alfa.number)
+    alfa.log_on()
+    enter([150])
+    refused = dial(market, "ALFA-DC")
+    refused.send(refused.logon())
+    refused.expect("35=5")
+    enter([151])
+
+    copy = dial(market, "ALFA-DC")
+    copy.log_on("141=Y")
+    for name in range(151):
+        assert copy.expect(f"34={name + 2}|97=Y|11={name}").get(43) is None
+    copy.expect("35=4|34=153|123=Y|36=154")
+    copy.expect("34=154|97=Y|11=151")
+    enter([152])
+    assert copy.expect("34=155|11=152").get(97) is None
+    copy.send("35=2|7=151|16=0")
+    for fields in ("34=151|11=149", "34=152|11=150", "35=4|36=154", "34=154|11=151", "34=155|11=152"):
+        copy.expect(f"43=Y|{fields}")
+
+
 def test_reports_that_the_peer_never_got_are_carried_over_a_reset_and_no_others(market, dial):
     market.start()
     alfa, beta = dial(market, "ALFA"), dial(market, "BETA")
