@@ -60,7 +60,9 @@ class SessionId:
 def split_sent(number: int, data: bytes) -> Sent:
     """Takes a message that `SessionId.frame` wrote."""
     _, _, message_type, _, _, sent, _, rest = data.decode("latin-1").split(SOH, 7)
-    return Sent(number, message_type.removeprefix("35="), sent.removeprefix("52="), rest[: -len("10=000\x01")])
+    return Sent(
+        number, message_type.removeprefix("35="), sent.removeprefix("52="), rest[: -len("10=000\x01")]
+    )
 
 
 def reverse_route(frame: Frame) -> str:

@@ -78,33 +78,34 @@ def test_a_backlog_that_is_cut_short_is_carried_over_the_next_reset_with_what_ca
 
     def enter(names):
         for name in names:
-            alfa.send(order(name, "453=1000|" + "|".join(["448=" + "x" * 30 + "|447=D|452=12"] * 1000)))
+            alfa.send(order(name))
             alfa.expect(f"11={name}|150=0")
 
-    # More than the sockets' buffers hold, so that the gateway cannot have written it all.
-    enter(range(150))
-    copy = dial(market, "ALFA-DC", receive_buffer=4096)
-    copy.log_on("141=Y")
-    copy.expect("34=2|97=Y|11=0")
+    enter(range(250))
+    # Too many requests at once end the connection before anything is written to it.
+    copy = dial(market, "ALFA-DC")
+    copy.write(b"".join(map(copy.frame, [copy.logon("141=Y"), *["35=2|7=1|16=0"] * 260])))
+    copy.expect_disconnect()
+    alfa.ping()
     market.restart()
     alfa = dial(market, "ALFA", number=alfa.number)
     alfa.log_on()
-    enter([150])
+    enter([250])
     refused = dial(market, "ALFA-DC")
-    refused.send(refused.logon())
+    refused.send(refused.logon(heartbeat=-1))
     refused.expect("35=5")
-    enter([151])
+    enter([251])
 
     copy = dial(market, "ALFA-DC")
     copy.log_on("141=Y")
-    for name in range(151):
+    for name in range(251):
         assert copy.expect(f"34={name + 2}|97=Y|11={name}").get(43) is None
-    copy.expect("35=4|34=153|123=Y|36=154")
-    copy.expect("34=154|97=Y|11=151")
-    enter([152])
-    assert copy.expect("34=155|11=152").get(97) is None
-    copy.send("35=2|7=151|16=0")
-    for fields in ("34=151|11=149", "34=152|11=150", "35=4|36=154", "34=154|11=151", "34=155|11=152"):
+    copy.expect("35=4|34=253|123=Y|36=254")
+    copy.expect("34=254|97=Y|11=251")
+    enter([252])
+    assert copy.expect("34=255|11=252").get(97) is None
+    copy.send("35=2|7=251|16=0")
+    for fields in ("34=251|11=249", "34=252|11=250", "35=4|36=254", "34=254|11=251", "34=255|11=252"):
         copy.expect(f"43=Y|{fields}")
 
 
