@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+from actors.ccp.collateral.records import POTS
 from actors.ccp.records import LEGS, OBLIGATIONS
 from actors.market.money import from_cents
 from actors.runtime.store import Reader
@@ -29,10 +30,10 @@ def flatness_faults(
 
 def leg_faults(reader: Reader, instructed: Mapping[str, tuple[int, int]]) -> Iterator[str]:
     """`instructed` has the units and cash that each open instruction at the CSD still owes the member."""
-    # What each moved leg and each obligation has not yet been shown to consist of.
+    # What each moved leg and each netting set has not yet been shown to consist of.
     units, cash = Counter[str](), Counter[str]()
     for leg in LEGS.values(reader):
-        for whole in (leg.parent, leg.obligation):
+        for whole in (leg.parent, leg.netting_set):
             if whole is not None:
                 units[whole] -= leg.quantity
                 cash[whole] -= leg.cash
@@ -40,13 +41,34 @@ def leg_faults(reader: Reader, instructed: Mapping[str, tuple[int, int]]) -> Ite
             whole = leg.id if leg.closure == "moved" else f"the legs netted away in {leg.isin}"
             units[whole] += leg.quantity
             cash[whole] += leg.cash
-        elif (leg.closure == "instructed") != (leg.obligation is not None):
-            yield f"{leg.id} is {leg.closure or 'open'} but has the instruction {leg.obligation}"
+        elif (leg.closure == "instructed") != (leg.netting_set is not None):
+            yield f"{leg.id} is {leg.closure or 'open'} but is in the netting set {leg.netting_set}"
     unexplained = dict(instructed)
-    for obligation in OBLIGATIONS.values(reader):
-        units[obligation.id] += obligation.quantity
-        cash[obligation.id] += obligation.cash
-        if unexplained.pop(obligation.id, (0, 0)) != (obligation.open_quantity, obligation.open_cash):
-            yield f"{obligation.id} is not the same at the CCP and at the CSD"
+    for each in OBLIGATIONS.values(reader):
+        if each.from_netting:
+            units[each.netting_set or each.id] += each.quantity
+            cash[each.netting_set or each.id] += each.cash
+        if (each.closed_quantity or each.closed_cash) and each.closure is None:
+            yield f"{each.id} was closed without a reason"
+        if unexplained.pop(each.id, (0, 0)) != (
+            (each.open_quantity, each.open_cash) if each.instructed else (0, 0)
+        ):
+            yield f"{each.id} is not the same at the CCP and at the CSD"
     yield from (f"{tx_id} is at the CSD but not at the CCP" for tx_id in unexplained)
     yield from (f"{whole} does not add up" for whole in units if units[whole] or cash[whole])
+
+
+def collateral_faults(reader: Reader, cash_held: int, units_held: Mapping[str, int]) -> Iterator[str]:
+    """The CCP's collateral accounts at the CSD must hold just what its books say that members posted."""
+    cash, units = 0, Counter[str]()
+    for pot in POTS.values(reader):
+        cash += pot.cash
+        for lot in pot.lots:
+            units[lot.isin] += 0 if lot.pledged else lot.units
+        if min((pot.cash, *(lot.units for lot in pot.lots))) < 0:
+            yield f"the {pot.purpose} collateral of {pot.owner} is negative"
+    if cash != cash_held:
+        yield f"members have posted {from_cents(cash)}, and the CCP holds {from_cents(cash_held)}"
+    for isin in sorted({*units, *units_held}):
+        if units[isin] != units_held.get(isin, 0):
+            yield f"members have posted {units[isin]} {isin}, and the CCP holds {units_held.get(isin, 0)}"

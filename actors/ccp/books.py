@@ -1,65 +1,93 @@
-"""The CCP's legs, obligations and prices, with the margin kept in step."""
+"""The CCP's legs, obligations, prices and collateral, with the margin kept in step."""
 
 from collections import defaultdict
 from decimal import Decimal
 
 from msgspec.structs import replace
 
+from actors.ccp.collateral.pots import Pots
+from actors.ccp.collateral.records import GUARANTEES, Pot
+from actors.ccp.default.records import DEFAULTS, Default
 from actors.ccp.margin import MarginBook
-from actors.ccp.records import (
-    LEGS,
-    LEGS_BY_DAY,
-    MARKS,
-    OBLIGATIONS,
-    SUSPENDED,
-    Closure,
-    Leg,
-    Mark,
-    Obligation,
-)
+from actors.ccp.membership import Membership
+from actors.ccp.records import LEGS, LEGS_BY_DAY, MARKS, OBLIGATIONS, Closure, Leg, Mark, Obligation
+from actors.market.bonds import with_accrued
 from actors.runtime.actor import Context
 from actors.runtime.tables import key_of
 
 
 class Books:
     def __init__(self, context: Context) -> None:
-        self._market = context.market
+        self._context = context
+        self.members = Membership(context)
         self.legs = context.records(LEGS)
         self.legs_by_day = context.records(LEGS_BY_DAY)
         self.obligations = context.records(OBLIGATIONS)
-        self.suspended = context.records(SUSPENDED)
+        self.defaults = context.records(DEFAULTS)
         self._marks = context.records(MARKS)
         self.margin = MarginBook(context.market, context.day.rules.risk)
+        self.pots = Pots(context, self._value_price)
+        # The securities whose price has moved since someone last emptied this.
+        self.repriced: list[str] = []
+        self._a_hold_ended = False
         # The ids of open legs, by the trade's id and by the ExecID.
         self._open_under: defaultdict[str, list[str]] = defaultdict(list)
         for isin in context.market.securities:
-            self.margin.set_price(isin, self.mark(isin).current)
+            self.margin.set_price(isin, self._value_price(isin))
         for leg in self.legs.open.values():
             self._track(leg)
         for obligation in self.obligations.open.values():
             self._expose(obligation, 1)
 
-    def clearer_of(self, member: str) -> str:
-        return self._market.clearer_of(member, self.suspended.open)
-
-    def audience(self, member: str) -> list[str]:
-        """Those told of a member's business: itself and its clearer."""
-        clearer = self.clearer_of(member)
-        return [member] if clearer == member else [member, clearer]
-
     def mark(self, isin: str) -> Mark:
-        opening = self._market.securities[isin].price
+        opening = self._context.market.securities[isin].price
         return self._marks.open.get(isin) or Mark(close=opening, current=opening)
 
     def set_price(self, isin: str, price: Decimal) -> None:
         if price != (mark := self.mark(isin)).current:
             self._marks.put(isin, replace(mark, current=price))
-            self.margin.set_price(isin, price)
+            self._revalue(isin)
+            self.repriced.append(isin)
 
     def close_prices(self) -> None:
-        for isin in self._market.securities:
+        for isin in self._context.market.securities:
             current = self.mark(isin).current
             self._marks.put(isin, Mark(close=current, current=current))
+
+    def revalue_bonds(self) -> None:
+        for isin, security in self._context.market.securities.items():
+            if security.coupon_rate:
+                self._revalue(isin)
+
+    def uncovered(self, account: str) -> int:
+        return max(0, self.margin.margin(account) - self.pots.value_of(account, "position"))
+
+    def guarantees_of(self, member: str) -> list[Pot]:
+        return [pot for purpose in GUARANTEES if (pot := self.pots.records.open.get(key_of(member, purpose)))]
+
+    def pots_of(self, clearer: str) -> list[Pot]:
+        keys = (key_of(account.id, "position") for account in self.members.accounts_of(clearer))
+        return self.guarantees_of(clearer) + [pot for key in keys if (pot := self.pots.records.open.get(key))]
+
+    def default_of(self, member: str) -> Default | None:
+        """A default that has been declared and not yet closed out."""
+        return next(
+            (
+                each
+                for each in self.defaults.open.values()
+                if (each.member, each.status) == (member, "declared")
+            ),
+            None,
+        )
+
+    def defaulters(self) -> set[str]:
+        return {each.member for each in self.defaults.open.values() if each.status == "declared"}
+
+    def liquidator_for(self, member: str) -> str | None:
+        """The position account that takes over from a member that fails. None means the CCP's own."""
+        account = self._context.market.position_accounts.get(self._context.market.liquidator or "")
+        unfit = {member, *self.members.suspended.open}
+        return account.id if account and unfit.isdisjoint(self.members.audience(account.member)) else None
 
     def open_legs_under(self, trade_or_exec_id: str) -> list[Leg]:
         return [self.legs.open[leg_id] for leg_id in sorted(self._open_under.get(trade_or_exec_id, ()))]
@@ -69,9 +97,10 @@ class Books:
         self.legs_by_day.archive(key_of(leg.trade_date, leg.member, leg.id), True)
         self._track(leg)
 
-    def close_leg(self, leg: Leg, closure: Closure, obligation: str | None = None) -> None:
-        self.legs.archive(leg.id, replace(leg, closure=closure, obligation=obligation))
+    def close_leg(self, leg: Leg, closure: Closure, netting_set: str | None = None) -> None:
+        self.legs.archive(leg.id, replace(leg, closure=closure, netting_set=netting_set))
         self.margin.add(leg.account, leg.isin, leg.quantity, leg.cash, -1)
+        self._a_hold_ended |= leg.held > 0
         for name in (leg.trade_id, leg.exec_id):
             self._open_under[name].remove(leg.id)
             if not self._open_under[name]:
@@ -85,6 +114,21 @@ class Books:
             self._expose(obligation, 1)
         else:
             self.obligations.archive(obligation.id, obligation)
+            self._a_hold_ended |= obligation.hold
+
+    def take_ended_holds(self) -> bool:
+        """Whether anything held has closed since the last call."""
+        ended, self._a_hold_ended = self._a_hold_ended, False
+        return ended
+
+    def _value_price(self, isin: str) -> Decimal:
+        """A bond counts with the interest that a trade made today would pay."""
+        security = self._context.market.securities[isin]
+        return with_accrued(security, self.mark(isin).current, self._context.day.settlement_date)
+
+    def _revalue(self, isin: str) -> None:
+        self.margin.set_price(isin, self._value_price(isin))
+        self.pots.repriced(isin)
 
     def _track(self, leg: Leg) -> None:
         self.margin.add(leg.account, leg.isin, leg.quantity, leg.cash)
@@ -92,6 +136,7 @@ class Books:
         self._open_under[leg.exec_id].append(leg.id)
 
     def _expose(self, obligation: Obligation, sign: int) -> None:
-        self.margin.add(
-            obligation.account, obligation.isin, obligation.open_quantity, obligation.open_cash, sign
-        )
+        if obligation.account is not None:
+            self.margin.add(
+                obligation.account, obligation.isin, obligation.open_quantity, obligation.open_cash, sign
+            )

@@ -99,7 +99,9 @@ class Enquiries:
     def _members(self, parties: Sequence[Party], not_authorised: int) -> list[str]:
         """The caller and those it clears for, or the one of them named with PartyRole 1."""
         entity, named = self._context.peer.entity, party_in(parties, PartyRole.EXECUTING_FIRM)
-        members = [each for each in self._context.market.own_accounts if entity in self._books.audience(each)]
+        members = [
+            each for each in self._context.market.own_accounts if entity in self._books.members.audience(each)
+        ]
         if named is not None and named not in members:
             raise EnquiryRefused(not_authorised, f"{entity} does not clear for {named}")
         return [named] if named else members

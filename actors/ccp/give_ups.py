@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from actors.ccp.books import Books
 from actors.ccp.commands import AnswerGiveUp
 from actors.ccp.leg_reports import side_of
+from actors.ccp.membership import CLEARING
 from actors.ccp.moves import Moves, Taken
 from actors.ccp.records import ALLOC_IDS, GIVE_UPS, GiveUp, Share
-from actors.ccp.risk import CLEARING
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context, Refusal
 from actors.runtime.envelope import Peer
@@ -54,7 +54,7 @@ class GiveUps:
             average_price=average.quantize(Decimal("0.000001"), ROUND_HALF_UP).normalize(),
             executions=tuple(Share(leg.id, units) for leg, units in taken),
             accounts=tuple(accounts),
-            waiting_for=tuple(self._books.audience(taker)),
+            waiting_for=tuple(self._books.members.audience(taker)),
             deadline=min(leg.give_ups_close for leg, _ in taken),
         )
         self._records.put(give_up.id, give_up)
@@ -87,13 +87,15 @@ class GiveUps:
         entity = context.peer.entity
         if give_up is None:
             raise Refusal(f"unknown give-up {command.give_up_id}", "unknown")
-        context.require(*self._books.audience(give_up.taker))
+        context.require(*self._books.members.audience(give_up.taker))
         if give_up.status != "pending":
             raise Refusal(f"{give_up.id} is already {give_up.status}", "conflict")
         if not command.accept:
             self._end(give_up, "refused", f"refused by {entity}")
             return
-        if not self._books.suspended.open.keys().isdisjoint(self._books.audience(give_up.taker)):
+        if not self._books.members.suspended.open.keys().isdisjoint(
+            self._books.members.audience(give_up.taker)
+        ):
             raise Refusal("a suspended member cannot take up a trade", "conflict")
         if command.account is not None:
             give_up = self._redirected(give_up, command.account)
@@ -155,7 +157,7 @@ class GiveUps:
         ours = [
             each.id
             for each in self._pending()
-            if each.alloc_id == ack.alloc_id and entity in self._books.audience(each.taker)
+            if each.alloc_id == ack.alloc_id and entity in self._books.members.audience(each.taker)
         ]
         if ack.give_up_id is None and len(ours) > 1:
             raise Refusal(f"several give-ups have the AllocID {ack.alloc_id}; give SecondaryAllocID(793)")
@@ -168,7 +170,7 @@ class GiveUps:
             self.offered[key] -= units
             if not self.offered[key]:
                 del self.offered[key]
-        told = dict.fromkeys((*self._books.audience(give_up.giver), *self._books.audience(give_up.taker)))
+        told = dict.fromkeys((*self._books.members.audience(give_up.giver), *self._books.members.audience(give_up.taker)))
         self._report(give_up, self._context.next_id(_OUTCOME_PREFIX), tuple(told), text)
 
     def _report(self, give_up: GiveUp, report_id: str, to: tuple[str, ...], text: str | None) -> None:

@@ -4,8 +4,9 @@ from decimal import Decimal
 from typing import Any
 
 from actors.ccp.books import Books
+from actors.ccp.membership import CLEARING
 from actors.ccp.records import Leg
-from actors.ccp.risk import CLEARING
+from actors.market.bonds import accrued_interest
 from actors.market.money import from_cents
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context
@@ -49,17 +50,23 @@ class LegReports:
         previously_reported: bool = False,
         **fields: Any,
     ) -> TradeCaptureReport:
-        amount = from_cents(abs(leg.cash))
+        security, net = self._context.market.securities[leg.isin], abs(leg.cash)
+        accrued = (
+            accrued_interest(security, abs(leg.quantity), leg.settlement_date) if security.coupon_rate else 0
+        )
+        amount = from_cents(net - accrued)
         side = TradeSide(
             side=side_of(leg),
             order_id=leg.order_id or NONE,
             cl_ord_id=leg.cl_ord_id,
             parties=(
                 party(leg.member, PartyRole.CCP_MEMBER),
-                party(self._books.clearer_of(leg.member), PartyRole.CLEARER),
+                party(self._books.members.clearer_of(leg.member), PartyRole.CLEARER),
             ),
             account=leg.account,
             gross_amount=amount,
+            accrued_interest=from_cents(accrued) if security.in_face_amount else None,
+            net_amount=from_cents(net),
             text=text,
         )
         return TradeCaptureReport(
@@ -71,9 +78,11 @@ class LegReports:
             exec_id=leg.exec_id,
             leg_id=leg.id,
             previously_reported=previously_reported,
-            symbol=self._context.market.securities[leg.isin].symbol,
+            symbol=security.symbol,
             security_id=leg.isin,
             security_id_source=ISIN_SOURCE,
+            security_type=leg.financing,
+            start_date=leg.start_date,
             quantity=Decimal(abs(leg.quantity)),
             price=leg.price,
             trade_date=leg.trade_date,
@@ -85,6 +94,6 @@ class LegReports:
         )
 
     def _publish(self, leg: Leg, report: TradeCaptureReport) -> None:
-        for entity in self._books.audience(leg.member):
+        for entity in self._books.members.audience(leg.member):
             self._context.send_fix(entity, CLEARING, report)
         self._context.send(PTI, report, Peer(leg.member))

@@ -1,11 +1,12 @@
 """Each account's margin, as running totals in exact integers."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
 from actors.market.money import MAX_PRICE, PRICE_DECIMALS, half_up, scaled, to_cents
-from actors.market.reference import Market
+from actors.market.reference import Market, Segment
 from actors.market.rulebook import RiskRules
 
 # Values are in millionths of a cent and rates in millionths, so a requirement is in 10**-12 cents.
@@ -20,6 +21,7 @@ class Position:
     bought: int = 0
     sold: int = 0
     cash: int = 0
+    initial: int = 0
     requirement: int = 0
 
 
@@ -33,7 +35,17 @@ class MarginBook:
         self._holders: defaultdict[str, dict[str, Position]] = defaultdict(dict)
         self._requirements: Counter[str] = Counter()
         self.positions: defaultdict[str, dict[str, Position]] = defaultdict(dict)
+        # Since someone last cleared them: the accounts revalued, and the positions added to.
         self.changed: set[str] = set()
+        self.moved: set[tuple[str, str]] = set()
+
+    def holders_of(self, isin: str) -> Mapping[str, Position]:
+        return self._holders[isin]
+
+    def initial_margin(self, account: str, segment: Segment) -> int:
+        positions, securities = self.positions[account].items(), self._market.securities
+        total = sum(each.initial for isin, each in positions if securities[isin].segment == segment)
+        return half_up(total, _MILLION * _MILLION)
 
     def margin(self, account: str) -> int:
         """Initial margin plus loss at current prices, in cents; rounded once, and never negative."""
@@ -41,7 +53,7 @@ class MarginBook:
 
     def set_price(self, isin: str, price: Decimal) -> None:
         per_unit = 100 // self._market.securities[isin].priced_per
-        unit_value = scaled(price, PRICE_DECIMALS, MAX_PRICE) * per_unit
+        unit_value = scaled(price, PRICE_DECIMALS, 2 * MAX_PRICE) * per_unit
         if unit_value != self._unit_values.get(isin):
             self._unit_values[isin] = unit_value
             for account, position in self._holders[isin].items():
@@ -56,6 +68,7 @@ class MarginBook:
         position.bought += sign * max(quantity, 0)
         position.sold += sign * max(-quantity, 0)
         position.cash += sign * cash
+        self.moved.add((account, isin))
         self._revalue(account, isin, position)
         if not (position.bought or position.sold or position.cash):
             del self._holders[isin][account], self.positions[account][isin]
@@ -65,7 +78,8 @@ class MarginBook:
         exposure = unit_value * (abs(net) if position.is_net else position.bought + position.sold)
         rate = self._rates[isin] + (self._add_on if exposure > self._large_value else 0)
         gain = net * unit_value + position.cash * _MILLION
-        requirement = exposure * rate - gain * _MILLION
+        position.initial = exposure * rate
+        requirement = position.initial - gain * _MILLION
         self._requirements[account] += requirement - position.requirement
         position.requirement = requirement
         self.changed.add(account)

@@ -29,7 +29,9 @@ class Moves:
         """The member's open legs of an ExecID, or its one leg with that id."""
         part = self._books.legs.open.get(name)
         legs = self._books.open_legs_under(name) or ([part] if part else [])
-        return [leg for leg in legs if leg.member == member and name in (leg.id, leg.exec_id)]
+        # A held sale stays where its participant held it, and a repo's two legs stay together.
+        movable = (leg for leg in legs if not leg.held and leg.financing is None)
+        return [leg for leg in movable if leg.member == member and name in (leg.id, leg.exec_id)]
 
     def legs_traded(self, member: str, trade_date: date) -> list[Leg]:
         """The member's open legs of one trade date, oldest trade first."""
@@ -90,6 +92,7 @@ class Moves:
                 account=part.name,
                 quantity=part.units if leg.quantity > 0 else -part.units,
                 cash=cash,
+                held=0,
             )
             if member != leg.member:
                 child = replace(child, order_id=None, cl_ord_id=None)

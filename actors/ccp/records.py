@@ -30,31 +30,60 @@ class Leg(Record, kw_only=True):
     give_ups_close: datetime
     parent: str | None = None
     closure: Closure | None = None
-    obligation: str | None = None
+    netting_set: str | None = None
+    # Units of a sale that its participant holds back.
+    held: int = 0
+    # REPO or BUYSELL, with the date of the opening leg.
+    financing: str | None = None
+    start_date: date | None = None
+
+
+ObligationKind = Literal[
+    "trade", "loan", "borrower-return", "lender-return", "buy-in", "difference", "close-out"
+]
 
 
 class Obligation(Record, kw_only=True):
-    """What one settlement instruction must move. Its id is the instruction's TxId."""
+    """What a member and the CCP owe each other in one security. Its id is its instruction's TxId."""
 
-    id: str
+    id: str = ""
+    kind: ObligationKind = "trade"
     member: str
-    account: str
+    # The position account that it is margined in. A lender's or an offerer's has none.
+    account: str | None
     settles_in: str
     isin: str
     trade_date: date
     settlement_date: date
-    quantity: int
-    cash: int
+    # When the units were first due, which is what the fail chain counts from.
+    due_since: date
+    quantity: int = 0
+    cash: int = 0
     settled_quantity: int = 0
     settled_cash: int = 0
+    # What ended without settling, and why. Other obligations stand for it.
+    closed_quantity: int = 0
+    closed_cash: int = 0
+    closure: str | None = None
+    # The legs that it comes from. Those made by netting add up to them; their successors do not.
+    netting_set: str | None = None
+    from_netting: bool = False
+    # One that is not instructed waits at the CCP.
+    instructed: bool = False
+    hold: bool = False
+    loan: str | None = None
+    buy_in: str | None = None
+    # The CSD's last reason on the CCP's side.
+    reason: str | None = None
+    excused: bool = False
 
     @property
     def open_quantity(self) -> int:
-        return self.quantity - self.settled_quantity
+        return self.quantity - self.settled_quantity - self.closed_quantity
 
     @property
     def open_cash(self) -> int:
-        return self.cash - self.settled_cash
+        return self.cash - self.settled_cash - self.closed_cash
 
 
 class Share(Record):
@@ -100,6 +129,25 @@ class Risk(Record, kw_only=True):
     breaches: int = 0
 
 
+class DailyFigures(Record, kw_only=True):
+    business_date: date
+    isin: str
+    trades: int = 0
+    volume: int = 0
+    turnover: int = 0
+    open_positions: int = 0
+    fails: int = 0
+    failed_quantity: int = 0
+    failed_value: int = 0
+
+
+class PositionLimit(Record):
+    member: str
+    isin: str
+    quantity: int
+    blocked_side: str | None = None
+
+
 LEGS = Table("ccp.legs", Leg)
 # Trade date, member and leg id, to nothing.
 LEGS_BY_DAY = Table("ccp.legs_by_day", bool)
@@ -110,3 +158,11 @@ ALLOC_IDS = Table("ccp.alloc_ids", str)
 MARKS = Table("ccp.marks", Mark)
 RISKS = Table("ccp.risks", Risk)
 SUSPENDED = Table("ccp.suspended", bool)
+# A member's clearer since a default, in place of the config's.
+APPOINTED = Table("ccp.appointed", str)
+# The ids of a netting set's legs.
+NETTING_SETS = Table("ccp.netting_sets", tuple[str, ...])
+POSITION_LIMITS = Table("ccp.position_limits", PositionLimit)
+# Today's so far, by ISIN; and those published, by date and ISIN.
+RUNNING_FIGURES = Table("ccp.running_figures", DailyFigures)
+FIGURES = Table("ccp.figures", DailyFigures)

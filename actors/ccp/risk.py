@@ -7,16 +7,10 @@ from decimal import ROUND_HALF_UP, Decimal
 from msgspec.structs import replace
 
 from actors.ccp.books import Books
+from actors.ccp.collateral.calls import Calls
 from actors.ccp.records import RISKS, Risk
-from actors.market.money import CURRENCY, from_cents, to_cents
-from actors.market.reference import CLEARER_ROLES
-from actors.market.timetable import PTI
+from actors.market.money import from_cents, to_cents
 from actors.runtime.actor import Context
-from actors.runtime.envelope import Peer
-from fix.messages.collateral import MARGIN_DEFICIENCY, CollateralRequest
-from fix.messages.common import PartyRole, party
-
-CLEARING = "clearing"
 
 
 def call_needed(risk: int, limit: int, target: Decimal) -> int:
@@ -26,29 +20,47 @@ def call_needed(risk: int, limit: int, target: Decimal) -> int:
 
 
 class RiskWatch:
-    def __init__(self, context: Context, books: Books) -> None:
+    def __init__(self, context: Context, books: Books, calls: Calls) -> None:
         self._context = context
         self._books = books
+        self._calls = calls
         self._records = context.records(RISKS)
         self._uncovered: Counter[str] = Counter()
         self._risks: Counter[str] = Counter()
         self._gather()
 
+    def of(self, clearer: str) -> Risk:
+        return self._records.open[clearer]
+
     def check(self) -> None:
-        """Checks the clearers of the accounts whose margin has changed since the last check."""
-        for clearer in sorted(self._gather()):
-            self._check(clearer, self._records.open[clearer])
+        """Checks the clearers whose margin or collateral has changed since the last check."""
+        clearers, with_new_limits = self._gather()
+        for clearer in sorted(clearers | with_new_limits):
+            if record := self._records.open.get(clearer):
+                self._check(
+                    replace(record, limit=self._limit(clearer)) if clearer in with_new_limits else record
+                )
 
     def check_all(self) -> None:
-        """After a change of limits, or of who clears for whom."""
+        """After a change of rules, or of who clears for whom."""
         self._books.margin.changed.update(self._uncovered)
         self._uncovered.clear()
         self._risks.clear()
         self._gather()
-        for code, entity in self._context.market.entities.items():
-            if entity.has(*CLEARER_ROLES):
-                record = self._records.open.get(code) or Risk(member=code, limit=0)
-                self._check(code, replace(record, limit=self._limit(code)))
+        clearers = self._books.members.clearers()
+        for former in self._records.open.keys() - clearers:
+            self._records.delete(former)
+        for code in clearers:
+            self._check(
+                replace(self._records.open.get(code) or Risk(member=code, limit=0), limit=self._limit(code))
+            )
+
+    def answered(self, clearer: str, value: int) -> None:
+        """Guarantee of this value has been posted."""
+        record = self.of(clearer)
+        self._records.put(
+            clearer, replace(record, call=record.call - value) if value < record.call else _closed(record)
+        )
 
     def chase_calls(self) -> None:
         for record in sorted(self._records.open.values(), key=lambda each: each.member):
@@ -57,29 +69,40 @@ class RiskWatch:
                 self._records.put(record.member, replace(record, call_due=None))
 
     def _limit(self, clearer: str) -> int:
-        entity = self._context.market.entities[clearer]
+        entity, pots = self._context.market.entities[clearer], self._books.pots
         solvency = self._context.day.rules.solvency_limit(entity.rating, entity.own_funds)
-        return to_cents(solvency.quantize(Decimal("0.01"), ROUND_HALF_UP) + entity.individual_guarantee)
+        guarantees = pots.value_of(clearer, "individual") + pots.value_of(clearer, "extraordinary")
+        return to_cents(solvency.quantize(Decimal("0.01"), ROUND_HALF_UP)) + guarantees
 
-    def _gather(self) -> set[str]:
-        margin, accounts, clearers = self._books.margin, self._context.market.position_accounts, set()
-        for account in margin.changed:
-            clearer, uncovered = self._books.clearer_of(accounts[account].member), margin.margin(account)
+    def _gather(self) -> tuple[set[str], set[str]]:
+        """The clearers whose risk has changed, and those whose guarantees have."""
+        books, clearers, with_new_limits = self._books, set[str](), set[str]()
+        for pot in (books.pots.records.open[key] for key in books.pots.changed):
+            (books.margin.changed if pot.purpose == "position" else with_new_limits).add(pot.owner)
+        for account in books.margin.changed:
+            clearer, uncovered = books.members.clearer_of_account(account), books.uncovered(account)
             self._risks[clearer] += uncovered - self._uncovered[account]
             self._uncovered[account] = uncovered
             clearers.add(clearer)
-        margin.changed.clear()
-        return clearers
+        books.margin.changed.clear()
+        books.pots.changed.clear()
+        return clearers, with_new_limits
 
-    def _check(self, clearer: str, record: Risk) -> None:
-        record = replace(record, risk=self._risks[clearer])
+    def _check(self, record: Risk) -> None:
+        record = replace(record, risk=self._risks[record.member])
         if record.call or record.risk > record.limit:
             needed = call_needed(record.risk, record.limit, self._context.day.rules.risk.call_target)
             if needed > record.call:
-                record = self._call(record if record.call else self._breach(record), needed)
+                record = record if record.call else self._breach(record)
+                text = f"risk is {from_cents(record.risk)} against a limit of {from_cents(record.limit)}"
+                record = replace(
+                    record,
+                    call=needed,
+                    call_id=self._calls.send(record.member, needed, record.call_due, text),
+                )
             elif not needed:
-                record = replace(record, call=0, call_id=None, call_due=None)
-        self._records.put(clearer, record)
+                record = _closed(record)
+        self._records.put(record.member, record)
 
     def _breach(self, record: Risk) -> Risk:
         context, rules = self._context, self._context.day.rules.risk
@@ -91,20 +114,6 @@ class RiskWatch:
         context.wake_at(due)
         return replace(record, call_due=due, breach_month=month, breaches=breaches)
 
-    def _call(self, record: Risk, amount: int) -> Risk:
-        """A raised call replaces the open one, and gives the whole amount."""
-        context = self._context
-        request = CollateralRequest(
-            request_id=context.next_id("CALL"),
-            reason=MARGIN_DEFICIENCY,
-            transact_time=context.now,
-            expire_time=record.call_due,
-            parties=(party(record.member, PartyRole.CCP_MEMBER),),
-            currency=CURRENCY,
-            margin_excess=from_cents(-amount),
-            business_date=context.day.date,
-            text=f"risk is {from_cents(record.risk)} against a limit of {from_cents(record.limit)}",
-        )
-        context.send_fix(record.member, CLEARING, request)
-        context.send(PTI, request, Peer(record.member))
-        return replace(record, call=amount, call_id=request.request_id)
+
+def _closed(record: Risk) -> Risk:
+    return replace(record, call=0, call_id=None, call_due=None)

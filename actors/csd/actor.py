@@ -1,12 +1,17 @@
 """The CSD actor: which part handles which message."""
 
+from functools import partial
+
 from actors.csd import commands
 from actors.csd.amendment import Amendment
 from actors.csd.cancellation import Cancellation
 from actors.csd.cash import CashAccounts
+from actors.csd.clearing import Clearing
 from actors.csd.instructions import Instructions
 from actors.csd.intake import Intake
+from actors.csd.mandate import book_transfer
 from actors.csd.operations import Operations
+from actors.csd.penalties import Penalties
 from actors.csd.register import Register
 from actors.csd.restrictions import Restrictions
 from actors.csd.settlement import Settlement
@@ -16,6 +21,7 @@ from actors.csd.statuses import Statuses
 from actors.market import events
 from actors.runtime.actor import Actor, Context
 from actors.runtime.envelope import Message
+from fix.messages.trades import TradeCaptureReportAck
 from iso20022.messages.cash import LiquidityTransfer
 from iso20022.messages.instructions import SettlementInstruction
 from iso20022.messages.intra_position import IntraPositionInstruction
@@ -34,7 +40,13 @@ class Csd(Actor):
         self._statements = statements = Statements(context, instructions, register)
         self._cash = cash = CashAccounts(context, register)
         self._operations = operations = Operations(context, register, instructions, intake, cancellation)
+        self._penalties = penalties = Penalties(context, instructions, register, statuses, cash)
+        clearing = Clearing(context, instructions, statuses, cancellation)
+        intake.after_matching += [penalties.matched, clearing.matched]
         self.handlers = {
+            TradeCaptureReportAck: clearing.answered,
+            events.BookTransfer: partial(book_transfer, context, register, cash),
+            events.Remedy: context.reply,
             SettlementInstruction: intake.instruct,
             CancellationRequest: cancellation.request,
             ModificationRequest: Amendment(context, instructions, statuses, settlement).request,
@@ -54,7 +66,8 @@ class Csd(Actor):
             events.FreeOfPaymentOpens: lambda _: settlement.open_real_time(),
             events.Cycle: lambda _: settlement.begin_cycle(),
             events.DvpRun: lambda _: settlement.run(),
-            events.DvpCutOff: lambda _: statuses.refresh_due(),
+            events.DvpCutOff: lambda _: self._cut_off(against_payment=True),
+            events.FreeOfPaymentCutOff: lambda _: self._cut_off(against_payment=False),
             events.EndOfDay: self._end_day,
         }
 
@@ -72,8 +85,12 @@ class Csd(Actor):
         self._operations.hand_over_what_is_due()
         self._statuses.refresh_due()
 
-    def _end_day(self, _: events.EndOfDay) -> None:
+    def _cut_off(self, against_payment: bool) -> None:
         self._statuses.refresh_due()
+        self._penalties.cut_off(against_payment)
+
+    def _end_day(self, _: events.EndOfDay) -> None:
+        self._penalties.end_day()
         self._cancellation.expire()
         self._statements.send_daily()
         self._cash.send_daily()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from actors.csd.records import CASH, HOLDINGS, INSTRUCTIONS, POSTINGS, Instruction, Posting
 from actors.market.money import from_cents
-from actors.market.reference import CCP_ACCOUNT, CCP_PARTICIPANT, Market
+from actors.market.reference import CCP_ACCOUNT, CCP_COLLATERAL, CCP_PARTICIPANT, Market
 from actors.runtime.store import Reader
 
 
@@ -92,6 +92,13 @@ class RegisterAudit:
         for delivery in self._settled_units:
             if INSTRUCTIONS.get(self._reader, delivery) is None:
                 yield f"there are postings of {delivery}, which is not an instruction"
+
+    def collateral(self) -> tuple[int, dict[str, int]]:
+        """The cash and the securities in the CCP's collateral accounts."""
+        units = {
+            isin or "": held for (account, isin, _), held in self._units.items() if account == CCP_COLLATERAL
+        }
+        return self._cash[CCP_COLLATERAL], units
 
     def settled_by_participants(self) -> dict[str, int]:
         instructions = INSTRUCTIONS.values(self._reader)

@@ -6,9 +6,9 @@ from actors.csd.commands import TransferCash
 from actors.csd.instructions import digest_of
 from actors.csd.records import TRANSFER_IDS, Posting, UsedReference
 from actors.csd.register import Register
-from actors.csd.statements import pages
 from actors.csd.validation import Rejected
 from actors.market.money import CURRENCY, MAX_AMOUNT, from_cents, to_cents
+from actors.market.paging import pages
 from actors.market.reference import CCP_PARTICIPANT, full_bic
 from actors.market.settlement_terms import iso_amount
 from actors.runtime.actor import Context, Created, Refusal
@@ -69,9 +69,9 @@ class CashAccounts:
         self.transfer(posting)
         return Created(posting.id)
 
-    def transfer(self, posting: Posting) -> None:
-        self._register.book([posting])
-        for participant in (posting.payer, posting.payee):
+    def transfer(self, *postings: Posting) -> None:
+        self._register.book(postings)
+        for posting, participant in ((each, end) for each in postings for end in (each.payer, each.payee)):
             if participant and self._has_account(participant):
                 notification = DebitCreditNotification(
                     message_id=posting.id,

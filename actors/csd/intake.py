@@ -1,5 +1,7 @@
 """Accepting and matching settlement instructions."""
 
+from collections.abc import Callable
+
 from msgspec.structs import replace
 
 from actors.csd.advices import allegement, allegement_removal, generation_notification
@@ -33,6 +35,8 @@ class Intake:
         self._register = register
         self._statuses = statuses
         self._settlement = settlement
+        # Called when two participants' instructions match.
+        self.after_matching: list[Callable[[Pair], None]] = []
 
     def instruct(self, message: SettlementInstruction) -> None:
         origin = _ORIGINS.get(self._context.envelope.sender)
@@ -131,6 +135,8 @@ class Intake:
         for each in pair:
             self._statuses.advise_in_full(each, accepted=Status.of() if each.id == new.id else None)
         self._statuses.review_near_matches(other)
+        for observer in self.after_matching:
+            observer(pair)
         self._settlement.try_in_real_time(pair)
 
     def _pair(self, one: Instruction, other: Instruction) -> Pair:

@@ -44,6 +44,7 @@ class Instruction(Record, kw_only=True):
     real_time: bool = False
     hold: bool = False
     links: tuple[LinkTo, ...] = ()
+    for_clearing: bool = False
     refusable_until: datetime | None = None
 
     status: Literal["unmatched", "matched", "settled", "cancelled"] = "unmatched"
@@ -148,6 +149,28 @@ class SecurityState(Record):
     handed_over: bool = False
 
 
+class Penalty(Record, kw_only=True):
+    id: str
+    # SEFP for a fail, and LMFP for late matching.
+    type: str
+    business_date: date
+    days: tuple[date, ...]
+    payer: str
+    payer_tx_id: str
+    payee: str
+    payee_tx_id: str
+    isin: str
+    quantity: int
+    cash: int
+    for_cash: bool = False
+    # Set at end of day, when the closing price is known.
+    amount: int = 0
+    paid_on: date | None = None
+
+
+PENALTIES = Table("csd.penalties", Penalty)
+# By ISIN and business date.
+CLOSES = Table("csd.closes", Decimal)
 INSTRUCTIONS = Table("csd.instructions", Instruction)
 # By participant and TxId. The other two tables hold the ids of semt.013 and of camt.050.
 TX_IDS = Table("csd.tx_ids", UsedReference)

@@ -1,6 +1,6 @@
 """Securities and cash accounts, in double entry. Every change is a posting."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
@@ -22,7 +22,7 @@ from actors.csd.records import (
 )
 from actors.market.calendar import add_business_days
 from actors.market.money import to_cents
-from actors.market.reference import CCP_PARTICIPANT
+from actors.market.reference import CCP_COLLATERAL, CCP_FUNDS, CCP_PARTICIPANT, CLEARER_ROLES, Market
 from actors.runtime.actor import Context
 from actors.runtime.tables import SEPARATOR, key_of, last_part, prefix_of
 
@@ -122,14 +122,15 @@ class Register:
     def open_new_accounts(self) -> None:
         """Opening balances are issued once, however often the gateway starts."""
         market, opened = self._context.market, self._context.records(OPENED)
-        for code in market.participants.values():
-            if code not in self._cash.open:
-                self._cash.put(code, Cash(code))
-                if amount := to_cents(market.entities[code].cash):
+        for key, payee, amount in _opening_cash(market):
+            if key not in opened.open:
+                opened.put(key, True)
+                self._cash.put(payee, Cash(payee, self.balance(payee)))
+                if amount:
                     self.book(
                         [
                             self.posting(
-                                "OPENING", "OPENING", requested_by=CONFIGURATION, amount=amount, payee=code
+                                "OPENING", "OPENING", requested_by=CONFIGURATION, amount=amount, payee=payee
                             )
                         ]
                     )
@@ -164,3 +165,18 @@ class Register:
         if participant is not None:
             self._cash.put(participant, Cash(participant, self.balance(participant) + cents))
             self._by_participant.archive(key_of(participant, posting.business_date, posting.id), True)
+
+
+def _opening_cash(market: Market) -> Iterator[tuple[str, str, int]]:
+    """What marks each as done, the cash account, and the amount."""
+    for code, entity in market.entities.items():
+        if code == CCP_FUNDS:
+            yield key_of("cash", code), code, market.ccp_own_funds + market.ccp_dedicated_funds
+        elif entity.has("participant"):
+            yield key_of("cash", code), code, to_cents(entity.cash)
+        if entity.has(*CLEARER_ROLES):
+            yield (
+                key_of("collateral", code),
+                CCP_COLLATERAL,
+                to_cents(entity.individual_guarantee + entity.default_fund),
+            )

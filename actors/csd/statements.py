@@ -1,10 +1,10 @@
 """Statements of securities accounts, at end of day and on request, and status queries."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date, timedelta
 from itertools import groupby
-from typing import Any, TypeVar
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -14,6 +14,7 @@ from actors.csd.records import Holding, Instruction, Posting
 from actors.csd.register import Register
 from actors.csd.validation import Rejected
 from actors.market.money import CURRENCY, from_cents
+from actors.market.paging import pages
 from actors.market.reference import CCP_PARTICIPANT, SecuritiesAccount
 from actors.market.settlement_terms import iso_quantity
 from actors.runtime.actor import Context, required
@@ -31,18 +32,10 @@ from iso20022.messages.common import (
 )
 from iso20022.messages.upkeep import QueryStatus, StatusQuery
 
-T = TypeVar("T")
-
 MAX_PERIOD_DAYS = 92
 HOLDINGS, POSTINGS, PENDING, ALLEGEMENTS = "semt.002", "semt.017", "semt.018", "semt.019"
 # A query may name a statement by the number of its ISO 15022 message.
 _SHORT_NUMBERS = {"535": HOLDINGS, "536": POSTINGS, "537": PENDING, "586": ALLEGEMENTS}
-
-
-def pages(lines: Sequence[T], size: int) -> Iterator[tuple[int, bool, tuple[T, ...]]]:
-    """The number of each page, whether it is the last, and its lines. No lines make one empty page."""
-    for number, start in enumerate(range(0, len(lines) or 1, size), 1):
-        yield number, start + size >= len(lines), tuple(lines[start : start + size])
 
 
 class _OpenItems:

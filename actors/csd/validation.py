@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from actors.csd.records import Instruction, Origin
 from actors.market.calendar import is_business_day
 from actors.market.money import CURRENCY, to_cents, to_units
-from actors.market.reference import CCP_PARTICIPANT, Market, Security, full_bic
+from actors.market.reference import CCP_FUNDS, CCP_PARTICIPANT, Market, Security, full_bic
 from actors.market.settlement_terms import HIGH, NORMAL, TOP
 from iso20022.messages.common import DELIVER, FREE, Code, Link, Parties, Quantity
 from iso20022.messages.instructions import TRANSACTION_TYPES, SettlementInstruction, Terms
@@ -71,6 +71,7 @@ def read_instruction(
         partial=terms.partial,
         real_time=bool(terms.real_time),
         hold=bool(terms.hold),
+        for_clearing=origin == "participant" and bool(terms.for_clearing),
     )
 
 
@@ -186,7 +187,7 @@ def _other_side(side: Parties, origin: Origin, market: Market) -> tuple[Parties,
         raise Rejected(
             "ICAG", f"the counterparty {side.participant or '(no Pty1 BIC given)'} is not a participant"
         )
-    if counterparty == CCP_PARTICIPANT and origin == "participant":
+    if counterparty in (CCP_PARTICIPANT, CCP_FUNDS) and origin == "participant":
         raise Rejected("ICAG", "the CCP sends its instructions already matched; do not instruct against it")
     if side.account is not None:
         check_account(side.account, counterparty, market)

@@ -39,6 +39,10 @@ class FreeOfPaymentOpens(Internal):
     pass
 
 
+class FreeOfPaymentCutOff(Internal):
+    pass
+
+
 class TradingCloses(Internal):
     pass
 
@@ -85,3 +89,76 @@ class NettedAway(Internal):
     """Legs that cancel out, and so are settled without an instruction."""
 
     legs: tuple[str, ...]
+
+
+class MarginPayments(Internal):
+    pass
+
+
+class BuyInAward(Internal):
+    pass
+
+
+class LastCycle(Internal):
+    """The day's last cycle is about to run."""
+
+
+class Remedy(Internal):
+    """After the last cycle the CCP borrows or sells out. If it did, it asks the CSD for another cycle and
+    sends this after it. The CSD returns it once that cycle is over, and the CCP goes on."""
+
+
+class ClearerAppointed(Internal):
+    member: str
+    clearer: str
+
+
+class PositionBlocked(Internal):
+    """A member is past its position limit, so it may not add to that side. No side lifts the block."""
+
+    member: str
+    isin: str
+    side: str | None
+
+
+class Movement(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    amount: int = 0
+    payer: str | None = None
+    payee: str | None = None
+    quantity: int = 0
+    isin: str | None = None
+    source: str | None = None
+    target: str | None = None
+    from_unavailable: bool = False
+    to_unavailable: bool = False
+
+
+class BookTransfer(Internal):
+    """The CCP moves collateral, margin or fees under its members' mandate: at once, and all or nothing."""
+
+    id: str
+    purpose: str
+    movements: tuple[Movement, ...]
+
+
+class TransferResult(Internal):
+    id: str
+    fault: str | None
+
+
+class Instructed(Internal):
+    """Tells the PTI whose an instruction is, and which trades led to it, which the sese.023 may not say."""
+
+    tx_id: str
+    member: str
+    trades: tuple[str, ...]
+
+
+class Happened(Internal):
+    """Tells the PTI of a step that concerns a member, and of the trades that it is about."""
+
+    kind: str
+    member: str
+    text: str
+    trades: tuple[str, ...] = ()
+    reference: str | None = None

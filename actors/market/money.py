@@ -1,7 +1,7 @@
 """Exact money. An amount is an integer of cents; a price or a rate is a Decimal."""
 
 from collections.abc import Sequence
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 CURRENCY = "EUR"
 # ISO 20022 amounts and quantities have 18 digits; these leave room for sums of them.
@@ -51,6 +51,13 @@ def check_price(price: Decimal) -> None:
         raise ValueError("must be above zero")
 
 
+def rounded_price(price: Decimal) -> Decimal:
+    """Half up to the decimals that a price may have, and written with at least two."""
+    rounded = price.quantize(Decimal(1).scaleb(-PRICE_DECIMALS), ROUND_HALF_UP)
+    in_cents = rounded.quantize(Decimal("0.01"))
+    return in_cents if in_cents == rounded else rounded.normalize()
+
+
 def times(cents: int, rate: Decimal) -> int:
     numerator, denominator = rate.as_integer_ratio()
     return half_up(cents * numerator, denominator)
@@ -69,3 +76,21 @@ def split(total: int, parts: Sequence[int]) -> list[int]:
         shares.append(pro_rata(total, part, whole, left))
         left -= shares[-1]
     return [*shares, left]
+
+
+def apportion(total: int, weights: Sequence[int]) -> list[int]:
+    """Whole shares that add up to `total`, by largest remainder, so that none passes its exact share by
+    a whole unit. A total up to the sum of the weights gives no share above its weight."""
+    whole = sum(weights)
+    if not whole:
+        return [0] * len(weights)
+    shares = [total * weight // whole for weight in weights]
+    by_remainder = sorted(range(len(weights)), key=lambda index: -(total * weights[index] % whole))
+    for index in by_remainder[: total - sum(shares)]:
+        shares[index] += 1
+    return shares
+
+
+def interest(cents: int, yearly_rate: Decimal, days: int) -> int:
+    numerator, denominator = yearly_rate.as_integer_ratio()
+    return half_up(cents * numerator * days, denominator * 360)

@@ -1,7 +1,8 @@
 """Reference data: who and what is in the market. The config file is read into these types."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
+from datetime import date
 from decimal import Decimal
 from typing import Annotated, Literal, dataclass_transform
 
@@ -28,6 +29,7 @@ Role = Literal[
     "segregated-non-clearing-member",
     "non-clearing-member",
     "participant",
+    "client",
 ]
 CLEARER_ROLES: tuple[Role, ...] = (
     "general-clearing-member",
@@ -39,8 +41,16 @@ MEMBER_ROLES: tuple[Role, ...] = ("trading-member", *CLEARER_ROLES, *NON_CLEARER
 
 CCP_PARTICIPANT = "CCP"
 CCP_ACCOUNT = "CCP-SETTLEMENT"
+# Members' collateral, as a cash account and as a securities account.
+CCP_COLLATERAL = "CCP-COLLATERAL"
+# The CCP's own money, and its own securities account, kept apart from what it settles for members.
+CCP_FUNDS = "CCP-FUNDS"
+CCP_HOUSE = "CCP-HOUSE"
 ISSUANCE_PREFIX = "ISSUANCE-"
 MIRROR_PREFIX = "MIRROR-"
+
+Segment = Literal["equity", "fixed-income"]
+SEGMENTS: tuple[Segment, ...] = ("equity", "fixed-income")
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
@@ -62,6 +72,17 @@ class Security(Item, kw_only=True):
     minimum: Units = 1
     multiple: Units = 1
     foreign: bool = False
+    sme: bool = False
+    haircut: Rate | None = None
+    extraordinary_move: Rate | None = None
+    sovereign: bool = False
+    coupon_rate: Rate = Decimal(0)
+    coupons_a_year: Literal[1, 2, 4] = 1
+    maturity: date | None = None
+
+    @property
+    def segment(self) -> Segment:
+        return "fixed-income" if self.kind == "bond" else "equity"
 
     @property
     def in_face_amount(self) -> bool:
@@ -96,6 +117,7 @@ class Entity(Item, kw_only=True):
     clearer: str | None = None
     second_clearer: str | None = None
     group: str | None = None
+    paying_agent: str | None = None
     authorises_ccp: bool = True
     daily_statements: bool = True
 
@@ -113,6 +135,13 @@ class PositionAccount(Item, kw_only=True):
     type: Literal["own", "omnibus", "indirect", "individual", "intermediary", "daily"]
     basis: Literal["net", "gross"] = "net"
     settles_in: str
+    # An account of a linked CSD, for a member whose bonds settle there.
+    bonds_settle_in: str | None = None
+    # The entity that speaks for the client of an individual account.
+    client: str | None = None
+
+    def settlement_account(self, security: Security) -> str:
+        return (security.in_face_amount and self.bonds_settle_in) or self.settles_in
 
 
 class SecuritiesAccount(Item, kw_only=True):
@@ -140,6 +169,9 @@ class Market:
         csd_bic: str,
         ccp_bic: str,
         ccp_credit_line: int,
+        ccp_own_funds: int = 0,
+        ccp_dedicated_funds: int = 0,
+        liquidator: str | None = None,
         securities: Iterable[Security],
         entities: Iterable[Entity],
         position_accounts: Iterable[PositionAccount],
@@ -152,18 +184,28 @@ class Market:
             self.subscribers[service].add(code)
         self.csd_bic = full_bic(csd_bic)
         self.ccp_credit_line = ccp_credit_line
+        self.ccp_own_funds = ccp_own_funds
+        self.ccp_dedicated_funds = ccp_dedicated_funds
+        self.liquidator = liquidator
         self.securities = {security.isin: security for security in securities}
         self.symbols = {security.symbol: security for security in self.securities.values()}
 
         ccp = Entity(code=CCP_PARTICIPANT, roles=("participant",), bic=ccp_bic)
-        self.entities = {entity.code: entity for entity in (*entities, ccp)}
+        funds = Entity(
+            code=CCP_FUNDS, roles=("participant",), bic=ccp_bic[:8] + "FND", daily_statements=False
+        )
+        self.entities = {entity.code: entity for entity in (*entities, ccp, funds)}
         self.bics = {code: full_bic(entity.bic) for code, entity in self.entities.items() if entity.bic}
         self.participants = {
             bic: code for code, bic in self.bics.items() if self.entities[code].has("participant")
         }
 
-        ccp_account = SecuritiesAccount(id=CCP_ACCOUNT, participant=CCP_PARTICIPANT, type="own")
-        self.securities_accounts = {account.id: account for account in (*securities_accounts, ccp_account)}
+        ccp_accounts = (
+            SecuritiesAccount(id=CCP_ACCOUNT, participant=CCP_PARTICIPANT, type="own"),
+            SecuritiesAccount(id=CCP_COLLATERAL, participant=CCP_PARTICIPANT, type="own"),
+            SecuritiesAccount(id=CCP_HOUSE, participant=CCP_FUNDS, type="own"),
+        )
+        self.securities_accounts = {account.id: account for account in (*securities_accounts, *ccp_accounts)}
 
         self.blocked_accounts = {
             account.participant: account.id
@@ -181,7 +223,11 @@ class Market:
             self.own_accounts.setdefault(account.member, account)
         for member, own in self.own_accounts.items():
             daily = PositionAccount(
-                id=daily_account(member), member=member, type="daily", settles_in=own.settles_in
+                id=daily_account(member),
+                member=member,
+                type="daily",
+                settles_in=own.settles_in,
+                bonds_settle_in=own.bonds_settle_in,
             )
             self.position_accounts[daily.id] = daily
 
@@ -192,8 +238,19 @@ class Market:
     def participant_of(self, position_account: str) -> str:
         return self.securities_accounts[self.position_accounts[position_account].settles_in].participant
 
-    def clearer_of(self, member: str, suspended: Container[str] = ()) -> str:
-        """A clearer is its own. The second clearer acts while the first is suspended."""
+    def paying_agent_of(self, member: str) -> str | None:
+        """The participant whose cash account the member pays from."""
+        entity = self.entities[member]
+        if entity.paying_agent or entity.has("participant"):
+            return entity.paying_agent or member
+        return self.participant_of(self.own_accounts[member].id) if self.is_member(member) else None
+
+    def clearer_of(self, member: str, suspended: Container[str], appointed: Mapping[str, str]) -> str:
+        """A clearer is its own. The second clearer acts while the first is suspended.
+
+        `appointed` has the clearers that members have had since a default."""
+        if member in appointed:
+            return appointed[member]
         entity = self.entities[member]
         if entity.clearer in suspended and entity.second_clearer:
             return entity.second_clearer

@@ -7,7 +7,7 @@ from typing import Annotated, dataclass_transform
 from msgspec import Meta, Struct
 
 from actors.market.calendar import add_business_days, at
-from actors.market.reference import Amount, Rate
+from actors.market.reference import Amount, Entity, Rate
 
 Days = Annotated[int, Meta(ge=0, le=1000)]
 
@@ -50,6 +50,8 @@ class Timetable(Section):
     free_of_payment: Window
     dvp_runs: Runs
     day_cycles: tuple[time, ...]
+    margin_payments: time
+    buy_in_award: time
     trading: Window
     dvp_cut_off: time
     end_of_day: time
@@ -60,6 +62,8 @@ class Timetable(Section):
             raise ValueError("trading, free_of_payment and dvp_cut_off must end by end_of_day")
         if max((self.dvp_runs.last, *self.day_cycles)) > self.dvp_cut_off:
             raise ValueError("dvp_runs and day_cycles must end by dvp_cut_off")
+        if not self.day_cycles or self.buy_in_award >= max(self.day_cycles):
+            raise ValueError("buy_in_award must come before the last of the day_cycles")
 
 
 class VenueRules(Section):
@@ -95,6 +99,81 @@ class ClearingRules(Section):
     intermediary_accounts: bool
 
 
+class Range(Section):
+    least: Amount
+    most: Amount
+
+
+class ByKind(Section):
+    share: Rate
+    etf: Rate
+    bond: Rate
+
+
+class ClearerRules(Section):
+    """For one kind of clearer."""
+
+    guarantee: Range
+    default_fund: Amount
+    own_funds: Amount
+    own_funds_fixed_income: Amount
+
+
+class CollateralRules(Section):
+    haircuts: ByKind
+    cash_share: Rate
+    guarantee_share: Rate
+    shortfall_share: Rate
+    individual: ClearerRules
+    general: ClearerRules
+    members_per_step: Annotated[int, Meta(ge=1)]
+    own_funds_step: Amount
+    own_funds_most: Amount
+    fixed_income_floor: Rate
+    stress_add_on: Rate
+
+    def for_clearer(self, entity: Entity) -> ClearerRules:
+        return self.general if entity.has("general-clearing-member") else self.individual
+
+
+class DaysByKind(Section):
+    share: Days
+    etf: Days
+    bond: Days
+
+
+class FailRules(Section):
+    loan_collateral_add_on: Rate
+    loan_fee: Rate
+    loan_interest: Rate
+    buy_in_days: DaysByKind
+    buy_in_add_on: Rate
+    buy_in_fee: Rate
+    sell_out_days: Days
+    sell_out_fee: Rate
+    charges_fails: bool
+    excused_share: Rate
+
+
+class PenaltyRules(Section):
+    charged: bool
+    liquid_shares: Rate
+    other: Rate
+    sme_shares: Rate
+    sovereign_debt: Rate
+    other_debt: Rate
+    sme_debt: Rate
+    overnight_rate: Rate
+    report_day: Annotated[int, Meta(ge=1, le=18)]
+    payment_day: Annotated[int, Meta(ge=1, le=18)]
+
+
+class DefaultRules(Section):
+    continuity_days: Days
+    doubling_share: Rate
+    doubling_months: Annotated[int, Meta(ge=0, le=120)]
+
+
 class MatchingRules(Section):
     tolerance: Amount
     tolerance_up_to: Amount
@@ -119,6 +198,10 @@ class Rulebook(Section):
     venue: VenueRules
     risk: RiskRules
     clearing: ClearingRules
+    collateral: CollateralRules
+    fails: FailRules
+    penalties: PenaltyRules
+    default: DefaultRules
     matching: MatchingRules
     settlement: SettlementRules
 

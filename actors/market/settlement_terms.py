@@ -52,10 +52,15 @@ def already_matched(
     settlement_date: date,
     options: Terms,
     event_id: str | None = None,
+    counterparty_client: str | None = None,
 ) -> SettlementInstruction:
     """`quantity` and `cash` are what `account` receives. With no quantity, the collector delivers."""
     delivers = quantity < 0 or (not quantity and cash > 0)
     ours, theirs = iso_parties(market, account), iso_parties(market, counterparty_account)
+    if bic := market.bics.get(counterparty_client or ""):
+        theirs = replace(theirs, client_bic=bic)
+    elif counterparty_client:
+        theirs = replace(theirs, client_name=counterparty_client)
     terms = replace(
         options,
         trade_date=trade_date,

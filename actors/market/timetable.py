@@ -55,11 +55,19 @@ class Day:
             (times.netting, CCP, events.Netting()),
             (times.free_of_payment.opens, CSD, events.FreeOfPaymentOpens()),
         ]
-        for cycle in (*times.night_cycles, *times.day_cycles):
-            plan += [(cycle, CCP, events.Cycle()), (cycle, CSD, events.Cycle())]
+        last_cycle = max(times.day_cycles)
+        plan += [
+            (times.margin_payments, CCP, events.MarginPayments()),
+            (times.buy_in_award, CCP, events.BuyInAward()),
+        ]
+        for cycle in sorted({*times.night_cycles, *times.day_cycles}):
+            instructing = events.LastCycle() if cycle == last_cycle else events.Cycle()
+            plan += [(cycle, CCP, instructing), (cycle, CSD, events.Cycle())]
+        plan.append((last_cycle, CCP, events.Remedy()))
         plan += [(run, CSD, events.DvpRun()) for run in _dvp_runs(times)]
         plan += [
             (times.dvp_cut_off, CSD, events.DvpCutOff()),
+            (times.free_of_payment.closes, CSD, events.FreeOfPaymentCutOff()),
             (times.trading.closes, VENUE, events.TradingCloses()),
         ]
         plan += [(times.end_of_day, actor, events.EndOfDay()) for actor in ACTORS]

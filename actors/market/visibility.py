@@ -1,15 +1,22 @@
 """Who may see what. Every list and trace asks here."""
 
+from collections.abc import Mapping
+
 from actors.market.reference import CLEARER_ROLES, NON_CLEARER_ROLES, Entity, Market
 
 
 class Viewer:
-    def __init__(self, entity: Entity, market: Market) -> None:
+    def __init__(self, entity: Entity, market: Market, appointed: Mapping[str, str]) -> None:
+        """`appointed` has the clearers that members have had since a default."""
         self.entity = entity
         self._market = market
         self._all = entity.sees_all
         # Itself and those that it clears for.
-        self._members = {code for code in market.entities if entity.code in (code, *market.clearers_of(code))}
+        self._members = {
+            code
+            for code in market.entities
+            if entity.code in (code, *([appointed[code]] if code in appointed else market.clearers_of(code)))
+        }
         self._is_ccp_member = entity.has(*CLEARER_ROLES, *NON_CLEARER_ROLES)
 
     def is_or_oversees(self, code: str | None) -> bool:
@@ -20,16 +27,28 @@ class Viewer:
         """For what a member shares with its clearer, such as its controls and its give-ups."""
         return self._all or member in self._members
 
-    def holds_account(self, securities_account: str) -> bool:
+    def participant_of(self, securities_account: str) -> str | None:
         account = self._market.securities_accounts.get(securities_account)
-        return self.is_or_oversees(account.participant if account else None)
+        return account.participant if account else None
+
+    def holds_account(self, securities_account: str) -> bool:
+        return self.is_or_oversees(self.participant_of(securities_account))
+
+    def sees_hold(self, position_account: str) -> bool:
+        account = self._market.position_accounts[position_account]
+        return self.sees_instruction(self.participant_of(account.settles_in), account.member)
 
     def sees_position(self, position_account: str) -> bool:
         """Its member, the member's clearer, and the participant whose account it settles in."""
         account = self._market.position_accounts[position_account]
         return self.clears_for(account.member) or self.holds_account(account.settles_in)
 
-    def sees_instruction(self, participant: str, member: str | None) -> bool:
+    def sees_collateral(self, owner: str) -> bool:
+        """The owner is a clearer, or a position account."""
+        account = self._market.position_accounts.get(owner)
+        return self.clears_for(account.member) if account else self.is_or_oversees(owner)
+
+    def sees_instruction(self, participant: str | None, member: str | None) -> bool:
         """A member that only trades sees results and fails, but not instructions."""
         return self.is_or_oversees(participant) or (self._is_ccp_member and self.clears_for(member))
 

@@ -1,6 +1,6 @@
 """The PTI actor: which part handles which message."""
 
-from actors.market.events import NettedAway
+from actors.market.events import Happened, Instructed, NettedAway
 from actors.pti.recorder import Recorder
 from actors.runtime.actor import Actor, Context
 from fix.messages.allocations import AllocationReport
@@ -18,6 +18,8 @@ class Pti(Actor):
             TradeCaptureReport: recorder.trade,
             AllocationReport: recorder.give_up,
             CollateralRequest: recorder.margin_call,
+            Instructed: recorder.instructed,
+            Happened: recorder.happened,
             NettedAway: recorder.netted_away,
             GenerationNotification: recorder.generated,
             StatusAdvice: recorder.status,

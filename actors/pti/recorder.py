@@ -5,7 +5,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from actors.market.events import NettedAway
+from actors.market.bonds import trade_cash
+from actors.market.events import Happened, Instructed, NettedAway
 from actors.market.identifiers import id_fault
 from actors.market.money import from_cents
 from actors.pti import records
@@ -40,6 +41,7 @@ class Recorder:
         self._follows = context.records(records.FOLLOWS)
         self._sources = context.records(records.SOURCES)
         self._aliases = context.records(records.ALIASES)
+        self._told = context.records(records.INSTRUCTED)
 
     def execution(self, report: ExecutionReport) -> None:
         peer = self._context.peer
@@ -84,9 +86,23 @@ class Recorder:
         for leg_id in event.legs:
             self._change(leg_id, status="netted")
 
+    def instructed(self, event: Instructed) -> None:
+        """Arrives before the CSD's notice of the same instruction."""
+        self._told.put(event.tx_id, event)
+
+    def happened(self, event: Happened) -> None:
+        self.note(event.kind, event.member, event.text, list(event.trades))
+        for trade in event.trades:
+            self._alias(event.reference, "", "trade", trade)
+
     def generated(self, notice: GenerationNotification) -> None:
         ids, terms = notice.ids, notice.terms
-        trades = [trade for each in terms.trade_ids if (trade := self._trades.get(each))]
+        told = self._told.open.get(ids.tx_id)
+        trades = [
+            trade for each in (told.trades if told else terms.trade_ids) if (trade := self._trades.get(each))
+        ]
+        if told:
+            self._told.delete(ids.tx_id)
         if terms.clearing_house is None:
             # Without the CCP both sides are listed, and each instruction settles one.
             trades = [each for each in trades if (each.side == "buy") == (ids.movement == RECEIVE)]
@@ -94,7 +110,7 @@ class Recorder:
             id=ids.market_id,
             tx_id=ids.tx_id,
             participant=self._context.peer.entity,
-            member=trades[0].member if trades else None,
+            member=told.member if told else trades[0].member if trades else None,
             account=required(terms.account),
             movement=ids.movement,
             payment=ids.payment,
@@ -197,7 +213,7 @@ class Recorder:
     def _trade(self, report: TradeCaptureReport, side: TradeSide) -> TracedTrade:
         market, account, isin = self._context.market, required(side.account), required(report.security_id)
         quantity, price = required(report.quantity), required(report.price)
-        amount = report.gross_amount
+        settlement_date = required(report.settlement_date)
         return TracedTrade(
             id=required(report.leg_id or side.exec_id),
             exec_id=required(report.exec_id or side.exec_id),
@@ -210,11 +226,10 @@ class Recorder:
             side=_side_name(side.side),
             quantity=quantity,
             price=price,
-            amount=from_cents(market.securities[isin].value(int(quantity), price))
-            if amount is None
-            else amount,
+            amount=side.net_amount
+            or from_cents(trade_cash(market.securities[isin], int(quantity), price, settlement_date)),
             trade_date=required(report.trade_date),
-            settlement_date=required(report.settlement_date),
+            settlement_date=settlement_date,
             created_at=self._context.now,
         )
 

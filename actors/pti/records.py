@@ -4,6 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal
 
+from actors.market.events import Instructed
 from actors.runtime.tables import Record, Table
 
 
@@ -98,6 +99,7 @@ TRADES = Table("pti.trades", TracedTrade)
 INSTRUCTIONS = Table("pti.instructions", TracedInstruction)
 # By posting id and instruction id joined with a dot, since a posting has two sides.
 SETTLEMENTS = Table("pti.settlements", TracedSettlement)
+INSTRUCTED = Table("pti.instructed", Instructed)
 FLOWS = Table("pti.flows", Flow)
 # An id, and the kind and id of what follows from it. An instruction's trades are in SOURCES.
 FOLLOWS = Table("pti.follows", bool)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 from actors.market.events import DayOpens
-from actors.market.reference import Entity, Market
+from actors.market.reference import CCP_FUNDS, Entity, Market
 from actors.market.rulebook import Rulebook
 from actors.market.timetable import Day
 from actors.runtime.envelope import CLOCK, FIX_LINK, ISO_LINK, Envelope, Message, Peer, RefusalKind, WakeMe
@@ -24,6 +24,13 @@ class Refusal(Exception):
     def __init__(self, text: str, kind: RefusalKind = "invalid") -> None:
         super().__init__(text)
         self.kind = kind
+
+
+class Rehearsal(Exception):
+    """Raised by a handler that has done all the work of a command, to answer with it and undo it."""
+
+    def __init__(self, answer: object) -> None:
+        self.answer = answer
 
 
 def required(value: R | None) -> R:
@@ -125,7 +132,9 @@ class Context:
             self.send(FIX_LINK, message, Peer(entity, service=service))
 
     def send_iso(self, entity: str, message: IsoMessage) -> None:
-        self.send(ISO_LINK, message, Peer(entity))
+        # Nobody can log in as the CCP's own account to read an outbox.
+        if entity != CCP_FUNDS:
+            self.send(ISO_LINK, message, Peer(entity))
 
     def wake_at(self, moment: datetime) -> None:
         self.send(CLOCK, WakeMe(moment))

@@ -9,7 +9,7 @@ import trio
 from msgspec.structs import replace
 
 from actors.market.reference import Market
-from actors.runtime.actor import Actor, Context, Refusal
+from actors.runtime.actor import Actor, Context, Refusal, Rehearsal
 from actors.runtime.envelope import API, CLOCK, FIX_LINK, ISO_LINK, Answer, Envelope, Message, Refused
 from actors.runtime.parking import Parking
 from actors.runtime.post_office import BATCH, PostOffice
@@ -72,6 +72,11 @@ class Supervisor:
                     self._context.reply(Answer(msgspec.json.encode(result).decode()))
             elif envelope.sender != CLOCK:
                 raise Refusal(f"{type(envelope.message).__name__} is not accepted here", "unsupported")
+        except Rehearsal as rehearsal:
+            self._office.journal.roll_back()
+            self._context.abandon()
+            self._actor = self._restore()
+            self._context.reply(Answer(msgspec.json.encode(rehearsal.answer).decode()))
         except Exception as error:
             self._recover(envelope, error)
 

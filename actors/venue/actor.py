@@ -47,6 +47,8 @@ class Venue(Actor):
             SetAccountRules: accounts.set_rules,
             events.Prices: quotes.set_by_operator,
             events.Suspension: self._suspension,
+            events.ClearerAppointed: controls.appoint,
+            events.PositionBlocked: controls.block_position,
             events.Halt: self._halt,
             events.SessionEnded: self._session_ended,
             events.Started: lambda _: quotes.open_new_securities(),

@@ -1,11 +1,14 @@
 """Who may trade, what and how much: suspensions, halts, kill switches and clearers' caps."""
 
+from actors.market.events import ClearerAppointed, PositionBlocked
 from actors.market.money import from_cents, to_cents
 from actors.market.reference import MEMBER_ROLES, Security
 from actors.runtime.actor import Context, Refusal
 from actors.runtime.tables import key_of
 from actors.venue.commands import KillSwitch, SetCap
 from actors.venue.records import (
+    APPOINTED,
+    BLOCKED_SIDES,
     CAPS,
     HALTED,
     KILL_SWITCHES,
@@ -28,9 +31,11 @@ class Controls:
         self._traded = context.records(TRADED)
         self._suspended = context.records(SUSPENDED)
         self._halted = context.records(HALTED)
+        self._appointed = context.records(APPOINTED)
+        self._blocked_sides = context.records(BLOCKED_SIDES)
 
     def clearer_of(self, member: str) -> str:
-        return self._context.market.clearer_of(member, self._suspended.open)
+        return self._context.market.clearer_of(member, self._suspended.open, self._appointed.open)
 
     def suspension_of(self, member: str) -> str | None:
         """Why the member's trades are refused, if they are."""
@@ -40,6 +45,29 @@ class Controls:
         return (
             f"{clearer}, the clearer of {member}, is suspended" if clearer in self._suspended.open else None
         )
+
+    def position_fault(self, member: str, security: Security, side: str) -> str | None:
+        if self._blocked_sides.open.get(key_of(member, security.isin)) == side:
+            return f"{member} is past its position limit in {security.isin}"
+        if security.in_face_amount:
+            clearer, rules = (
+                self._context.market.entities[self.clearer_of(member)],
+                self._context.day.rules.collateral,
+            )
+            if clearer.own_funds < (
+                floor := rules.for_clearer(clearer).own_funds_fixed_income * rules.fixed_income_floor
+            ):
+                return f"{clearer.code} needs own funds of {floor:.0f} to clear bonds"
+        return None
+
+    def appoint(self, event: ClearerAppointed) -> None:
+        self._appointed.put(event.member, event.clearer)
+
+    def block_position(self, event: PositionBlocked) -> None:
+        if event.side is None:
+            self._blocked_sides.delete(key_of(event.member, event.isin))
+        else:
+            self._blocked_sides.put(key_of(event.member, event.isin), event.side)
 
     def halt_of(self, isin: str) -> str | None:
         return f"trading in {isin} is halted" if isin in self._halted.open else None

@@ -83,6 +83,7 @@ class Entry:
             controls.suspension_of(order.member)
             or controls.kill_switch_of(order.member)
             or controls.halt_of(order.isin)
+            or controls.position_fault(order.member, context.market.securities[order.isin], order.side)
         )
         # The dynamic range may have moved away from a resting order, which can still be made smaller.
         if fault is None and order.price is not None and not (replacing and keeps_place(replacing, order)):

@@ -1,10 +1,13 @@
 """Trades from other venues: acknowledged, cancelled and corrected, with or without the CCP."""
 
+from datetime import date
 from decimal import Decimal
 
 from msgspec.structs import replace
 
+from actors.market.bonds import trade_cash
 from actors.market.identifiers import VENUE_INSTRUCTION, id_fault
+from actors.market.money import from_cents
 from actors.market.settlement_terms import already_matched
 from actors.market.timetable import CCP, CSD, PTI
 from actors.runtime.actor import Context
@@ -14,7 +17,7 @@ from actors.venue.feed_entry import FedTerms, FeedEntry, TradeRefused
 from actors.venue.quotes import Quotes
 from actors.venue.records import FED_TRADES, FEED_IDS, FedTrade
 from actors.venue.reports import side_for_ccp
-from fix.messages.common import ISIN_SOURCE, NO_SYMBOL
+from fix.messages.common import BUY, ISIN_SOURCE, NO_SYMBOL, SELL
 from fix.messages.orders import Execution
 from fix.messages.trades import TradeAction, TradeCaptureReport, TradeCaptureReportAck, TradeRejectReason
 from iso20022.messages.common import AGAINST_PAYMENT, DELIVER
@@ -81,7 +84,11 @@ class Feed:
         if action not in _EXECUTIONS:
             raise TradeRefused("TradeReportTransType(487) must be 0, new; 1, cancel; or 2, replace")
         earlier = None if action == TradeAction.NEW else self._changeable(report.previous_report_id)
-        terms = None if action == TradeAction.CANCEL else self._entry.read(report)
+        terms = (
+            None
+            if action == TradeAction.CANCEL
+            else self._entry.read(report, self._context.envelope.sender == CSD)
+        )
         trade_id = self._cancel(earlier) if earlier else ""
         trade_id = self._accept(report.report_id, terms) if terms else trade_id
         self._ids.archive(key_of(peer.entity, report.report_id), trade_id)
@@ -100,31 +107,17 @@ class Feed:
         return trade
 
     def _accept(self, report_id: str, terms: FedTerms) -> str:
-        context = self._context
-        sides = tuple(
-            side_for_ccp(member, side.side, destination, context.next_id("E"), side.order_id, side.cl_ord_id)
-            for side, member, destination in (terms.buyer, terms.seller)
-        )
-        trade = TradeCaptureReport(
-            report_id=report_id,
-            trade_type=terms.trade_type,
-            trade_id=(trade_id := context.next_id("T")),
-            security_id=terms.security.isin,
-            security_id_source=ISIN_SOURCE,
-            quantity=Decimal(terms.quantity),
-            price=terms.price,
-            trade_date=terms.trade_date,
-            settlement_date=terms.settlement_date,
-            sides=sides,
-        )
-        context.send(PTI, trade, context.peer)
-        tx_id = None
-        if terms.cleared:
-            self._quotes.traded(terms.security.isin, terms.price, in_our_book=False)
-            context.send(CCP, trade)
-        else:
-            tx_id = self._instruct(terms, tuple(side.exec_id or "" for side in sides))
+        context, trade_id, tx_id = self._context, self._context.next_id("T"), None
+        for each in (terms, *_closing_leg(terms)):
+            trade = self._trade(report_id, trade_id, each, terms.settlement_date)
+            context.send(PTI, trade, context.peer)
+            if terms.cleared:
+                context.send(CCP, trade)
+        if not terms.cleared:
+            tx_id = self._instruct(terms, tuple(side.exec_id or "" for side in trade.sides))
             self._ids.archive(tx_id, trade_id)
+        elif terms.cash is None:
+            self._quotes.traded(terms.security.isin, terms.price, in_our_book=False)
         record = FedTrade(
             id=trade_id,
             venue=context.peer.entity,
@@ -136,17 +129,40 @@ class Feed:
         self._trades.archive(trade_id, record)
         return trade_id
 
+    def _trade(self, report_id: str, trade_id: str, terms: FedTerms, start_date: date) -> TradeCaptureReport:
+        amount = None if terms.cash is None else from_cents(terms.cash)
+        sides = (
+            side_for_ccp(
+                member, side, destination, self._context.next_id("E"), reported.order_id, reported.cl_ord_id
+            )
+            for side, (reported, member, destination) in ((BUY, terms.buyer), (SELL, terms.seller))
+        )
+        return TradeCaptureReport(
+            report_id=report_id,
+            trade_type=terms.trade_type,
+            trade_id=trade_id,
+            security_id=terms.security.isin,
+            security_id_source=ISIN_SOURCE,
+            security_type=terms.financing.kind if terms.financing else None,
+            start_date=start_date if terms.financing else None,
+            quantity=Decimal(terms.quantity),
+            price=terms.price,
+            trade_date=terms.trade_date,
+            settlement_date=terms.settlement_date,
+            sides=tuple(replace(side, net_amount=amount) for side in sides),
+        )
+
     def _instruct(self, terms: FedTerms, exec_ids: tuple[str, ...]) -> str:
         context, accounts = self._context, self._context.market.position_accounts
         refusable = terms.trade_type in context.day.rules.venue.refusable_trade_types
         instruction = already_matched(
             context.market,
             context.next_id(VENUE_INSTRUCTION),
-            account=accounts[terms.seller.destination.account].settles_in,
-            counterparty_account=accounts[terms.buyer.destination.account].settles_in,
+            account=accounts[terms.seller.destination.account].settlement_account(terms.security),
+            counterparty_account=accounts[terms.buyer.destination.account].settlement_account(terms.security),
             isin=terms.security.isin,
             quantity=-terms.quantity,
-            cash=terms.security.value(terms.quantity, terms.price),
+            cash=trade_cash(terms.security, terms.quantity, terms.price, terms.settlement_date),
             trade_date=terms.trade_date,
             settlement_date=terms.settlement_date,
             options=Terms(trade_ids=exec_ids, transaction_type="TRAD", may_cancel=refusable),
@@ -170,6 +186,13 @@ class Feed:
         )
         self._context.send(PTI, cancellation, Peer(trade.venue))
         return cancellation
+
+
+def _closing_leg(terms: FedTerms) -> list[FedTerms]:
+    if terms.financing is None:
+        return []
+    _, end_date, end_cash = terms.financing
+    return [terms._replace(buyer=terms.seller, seller=terms.buyer, settlement_date=end_date, cash=end_cash)]
 
 
 def _action(report: TradeCaptureReport) -> int:

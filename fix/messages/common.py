@@ -41,6 +41,7 @@ class PartyRole(IntEnum):
     EXECUTING_FIRM = 1
     CLIENT = 3
     CCP_MEMBER = 4
+    SETTLEMENT_LOCATION = 10
     EXECUTING_TRADER = 12
     GIVE_UP_MEMBER = 14
     CLEARER = 15

@@ -1,5 +1,6 @@
 """Trade capture: the trade feed, and the CCP's reports of novated legs."""
 
+from datetime import date
 from decimal import Decimal
 from enum import IntEnum
 from typing import Annotated
@@ -26,9 +27,11 @@ from fix.messages.common import (
     TransactTime,
 )
 
-ORDER_BOOK_TRADE, TRANSFER = 0, 3
+ORDER_BOOK_TRADE, BLOCK_TRADE, TRANSFER = 0, 1, 3
 # ClearingInstruction(577): "ex clearing" and "exclude from central counterparty".
 WITHOUT_CCP = (3, 7)
+# SecurityType(167).
+REPO, BUY_SELL_BACK = "REPO", "BUYSELL"
 
 
 class TradeAction(IntEnum):
@@ -58,7 +61,7 @@ class ClearingInstruction(Group, kw_only=True):
 
 
 class TradeSide(Group, kw_only=True):
-    ORDER_IN_FIX50 = (54, 1427, 453, 1, 576, 381, 58, 37, 11)
+    ORDER_IN_FIX50 = (54, 1427, 453, 1, 576, 381, 159, 921, 922, 118, 58, 37, 11)
     side: Side
     exec_id: Annotated[str, Tag(1427, "SideExecID", "STRING", only=FIX50)] | None = None
     order_id: OrderID | None = None
@@ -69,6 +72,10 @@ class TradeSide(Group, kw_only=True):
         tuple[ClearingInstruction, ...], Tag(576, "NoClearingInstructions", "NUMINGROUP")
     ] = ()
     gross_amount: Annotated[Decimal, Tag(381, "GrossTradeAmt", "AMT", only=FIX44)] | None = None
+    accrued_interest: Annotated[Decimal, Tag(159, "AccruedInterestAmt", "AMT")] | None = None
+    start_cash: Annotated[Decimal, Tag(921, "StartCash", "AMT")] | None = None
+    end_cash: Annotated[Decimal, Tag(922, "EndCash", "AMT")] | None = None
+    net_amount: Annotated[Decimal, Tag(118, "NetMoney", "AMT")] | None = None
     text: Text | None = None
 
 
@@ -90,6 +97,9 @@ class TradeCaptureReport(FixMessage, kw_only=True):
     symbol: Symbol | None = None
     security_id: SecurityID | None = None
     security_id_source: SecurityIDSource | None = None
+    security_type: Annotated[str, Tag(167, "SecurityType", "STRING")] | None = None
+    start_date: Annotated[date, Tag(916, "StartDate", "LOCALMKTDATE")] | None = None
+    end_date: Annotated[date, Tag(917, "EndDate", "LOCALMKTDATE")] | None = None
     quantity: LastQty | None = None
     price: LastPx | None = None
     trade_date: TradeDate | None = None

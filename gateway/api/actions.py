@@ -47,6 +47,8 @@ class Action:
     roles: tuple[Role, ...] = ()
 
 
+_HOLDERS: tuple[Role, ...] = (*MEMBER_ROLES, "participant")
+
 ACTIONS = (
     Action("clock", "/api/clock", MoveClock, RUNTIME),
     Action("change-rulebook", "/api/rulebook", ChangeRulebook, RUNTIME),
@@ -59,6 +61,25 @@ ACTIONS = (
     Action("confirm-order", "/api/orders/{order_id}/confirmation", venue.ConfirmOrder, VENUE, MEMBER_ROLES),
     Action("set-account-rules", "/api/account-rules", venue.SetAccountRules, VENUE, MEMBER_ROLES),
     Action("answer-give-up", "/api/give-ups/{give_up_id}/answer", ccp.AnswerGiveUp, CCP, MEMBER_ROLES),
+    Action("collateral", "/api/collateral", ccp.MoveCollateral, CCP, MEMBER_ROLES),
+    Action("call-extraordinary", "/api/extraordinary-guarantees", ccp.CallExtraordinary, CCP),
+    Action("set-position-limit", "/api/position-limits", ccp.SetPositionLimit, CCP),
+    Action("hold-sale", "/api/held-sales", ccp.HoldSale, CCP, ("participant",)),
+    Action("release-sale", "/api/held-sales/{id}/release", ccp.ReleaseSale, CCP, ("participant",)),
+    Action("offer-loan", "/api/lending-offers", ccp.OfferLoan, CCP, _HOLDERS),
+    Action(
+        "withdraw-loan-offer", "/api/lending-offers/{id}/withdrawal", ccp.WithdrawLoanOffer, CCP, _HOLDERS
+    ),
+    Action("offer-in-buy-in", "/api/buy-ins/{id}/offers", ccp.OfferInBuyIn, CCP, _HOLDERS),
+    Action("settle-in-cash", "/api/obligations/{tx_id}/cash-settlement", ccp.SettleInCash, CCP),
+    Action("excuse-fail", "/api/obligations/{tx_id}/excuse", ccp.ExcuseFail, CCP),
+    Action("declare-default", "/api/defaults", ccp.DeclareDefault, CCP, CLEARER_ROLES),
+    Action("consent-to-port", "/api/porting-consents", ccp.ConsentToPort, CCP, (*MEMBER_ROLES, "client")),
+    Action("port", "/api/portings", ccp.Port, CCP),
+    Action("appoint-clearer", "/api/clearer-appointments", ccp.AppointClearer, CCP, CLEARER_ROLES),
+    Action("close-out", "/api/close-outs", ccp.CloseOut, CCP, CLEARER_ROLES),
+    Action("close-out-client", "/api/client-close-outs", ccp.CloseOutClient, CCP, MEMBER_ROLES),
+    Action("contribute", "/api/defaults/{default_id}/contributions", ccp.Contribute, CCP, MEMBER_ROLES),
     Action("transfer-cash", "/api/cash-transfers", csd.TransferCash, CSD, ("participant",)),
     Action("register", "/api/register/operations", csd.RegisterOperation, CSD),
     Action("delist", "/api/register/delistings", csd.Delist, CSD),

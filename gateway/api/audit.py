@@ -5,7 +5,7 @@ from itertools import chain, islice
 
 from msgspec import Struct
 
-from actors.ccp.audit import flatness_faults, leg_faults
+from actors.ccp.audit import collateral_faults, flatness_faults, leg_faults
 from actors.csd.audit import RegisterAudit
 from actors.market.reference import Market
 from actors.market.timetable import CCP, CSD, PTI
@@ -58,6 +58,11 @@ def audit(reader: Reader, market: Market) -> Audit:
             "trace",
             "Every posting traces back to its origin, and forward from it",
             chain(register.origin_faults(), trace_faults(reader, register.settled_by_participants())),
+        ),
+        _check(
+            "collateral",
+            "The CCP holds the collateral that members have posted",
+            collateral_faults(reader, *register.collateral()),
         ),
         _check(
             "messages",

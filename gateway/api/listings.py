@@ -8,6 +8,9 @@ from typing import Any
 import msgspec
 
 from actors.ccp import records as ccp
+from actors.ccp.collateral import records as collateral
+from actors.ccp.default.records import DEFAULTS, Default
+from actors.ccp.fails import records as fails
 from actors.csd import records as csd
 from actors.market.reference import CLEARER_ROLES, MEMBER_ROLES, Role
 from actors.market.visibility import Viewer
@@ -18,7 +21,7 @@ from actors.runtime.parking import PARKED, Parked
 from actors.runtime.store import Reader
 from actors.runtime.tables import Table
 from actors.venue import records as venue
-from gateway.api import views
+from gateway.api import clearing_views, views
 
 DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
 # A page may end early, with a cursor, after looking at this many records.
@@ -78,6 +81,10 @@ def _of_member(record: Any, viewer: Viewer) -> bool:
     return viewer.clears_for(record.member)
 
 
+def _of_itself(record: Any, viewer: Viewer) -> bool:
+    return viewer.is_or_oversees(record.member)
+
+
 LISTINGS = (
     Listing(
         "holdings",
@@ -101,7 +108,7 @@ LISTINGS = (
         ccp.RISKS,
         views.Risk,
         CLEARER_ROLES,
-        lambda each, viewer: viewer.is_or_oversees(each.member),
+        _of_itself,
     ),
     Listing("prices", "Current and closing prices", venue.QUOTES, views.Price, _ALL),
     Listing("orders", "Orders", pti.ORDERS, pti.TracedOrder, MEMBER_ROLES, is_visible),
@@ -136,7 +143,77 @@ LISTINGS = (
         venue.ACCOUNT_RULES,
         venue.AccountRules,
         MEMBER_ROLES,
-        lambda each, viewer: viewer.is_or_oversees(each.member),
+        _of_itself,
+    ),
+    Listing(
+        "collateral",
+        "Collateral held and required",
+        collateral.POTS,
+        clearing_views.Collateral,
+        MEMBER_ROLES,
+        lambda each, viewer: viewer.sees_collateral(each.owner),
+    ),
+    Listing(
+        "calls",
+        "Open calls, besides the intraday one",
+        collateral.CALLS,
+        clearing_views.Call,
+        MEMBER_ROLES,
+        _of_itself,
+    ),
+    Listing(
+        "dues", "What will be paid the next morning", collateral.DUES, clearing_views.Due, _ALL, _of_member
+    ),
+    Listing(
+        "position-limits",
+        "Position limits",
+        ccp.POSITION_LIMITS,
+        clearing_views.PositionLimit,
+        MEMBER_ROLES,
+        _of_member,
+    ),
+    Listing(
+        "obligations",
+        "What members and the CCP owe each other",
+        ccp.OBLIGATIONS,
+        clearing_views.Obligation,
+        _ALL,
+        lambda each, viewer: viewer.sees_instruction(viewer.participant_of(each.settles_in), each.member),
+    ),
+    Listing(
+        "held-sales",
+        "Held sales",
+        fails.HELD_SALES,
+        clearing_views.HeldSale,
+        _ALL,
+        lambda each, viewer: viewer.sees_hold(each.account),
+    ),
+    Listing(
+        "lending-offers",
+        "The queue of lenders",
+        fails.LENDING_OFFERS,
+        clearing_views.LendingOffer,
+        _ALL,
+        lambda each, viewer: viewer.holds_account(each.account),
+    ),
+    Listing(
+        "loans",
+        "Loans of last resort",
+        fails.LOANS,
+        clearing_views.Loan,
+        _ALL,
+        lambda each, viewer: viewer.holds_account(each.lender_account) or viewer.clears_for(each.borrower),
+    ),
+    Listing("buy-ins", "Buy-ins", fails.BUY_INS, clearing_views.BuyIn, _ALL),
+    Listing("defaults", "Defaults, and who bore what", DEFAULTS, Default),
+    Listing("figures", "Daily volume, open positions and fails", ccp.FIGURES, clearing_views.Figures, _ALL),
+    Listing(
+        "penalties",
+        "Settlement penalties",
+        csd.PENALTIES,
+        clearing_views.Penalty,
+        _PARTICIPANTS,
+        lambda each, viewer: viewer.is_or_oversees(each.payer) or viewer.is_or_oversees(each.payee),
     ),
     Listing("securities", "The state of each register", csd.SECURITIES, views.Security, _ALL),
     Listing("postings", "Every posting of the register", csd.POSTINGS, views.Posting),

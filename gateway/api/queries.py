@@ -8,6 +8,8 @@ import trio
 from starlette.requests import Request
 from starlette.responses import Response
 
+from actors.ccp.records import APPOINTED
+from actors.market.reference import Entity
 from actors.market.visibility import Viewer
 from actors.pti.trace import Tracer
 from actors.runtime.actor import Refusal
@@ -39,19 +41,26 @@ class Queries:
 
     async def listing(self, listing: Listing, request: Request) -> Response:
         entity = await self._access.entity(request, "operator", "supervisor", *listing.roles)
-        viewer, filters = Viewer(entity, self._runtime.market), dict(request.query_params)
+        filters = dict(request.query_params)
         limit = min(int(number_parameter(request, "limit", DEFAULT_LIMIT, least=1)), MAX_LIMIT)
         cursor = filters.pop("cursor", "")
         filters.pop("limit", None)
         if unknown := filters.keys() - set(listing.item.__struct_fields__):
             raise Refusal(f"unknown parameter {min(unknown)}; use cursor, limit or a field of the items")
-        return _json(await self._read(lambda reader: listing.page(reader, viewer, cursor, limit, filters)))
+        return _json(
+            await self._read(
+                lambda reader: listing.page(reader, self._viewer(entity, reader), cursor, limit, filters)
+            )
+        )
 
     async def trace(self, request: Request) -> Response:
-        market = self._runtime.market
-        viewer = Viewer(await self._access.entity(request), market)
+        market, caller = self._runtime.market, await self._access.entity(request)
         name, entity = request.path_params["id"], request.query_params.get("entity")
-        return _json(await self._read(lambda reader: Tracer(reader, market, viewer).trace(name, entity)))
+        return _json(
+            await self._read(
+                lambda reader: Tracer(reader, market, self._viewer(caller, reader)).trace(name, entity)
+            )
+        )
 
     async def audit(self, request: Request) -> Response:
         await self._access.entity(request, "operator", "supervisor")
@@ -69,7 +78,7 @@ class Queries:
         return _json(clock_view(self._runtime))
 
     async def sessions(self, request: Request) -> Response:
-        viewer = Viewer(await self._access.entity(request), self._runtime.market)
+        viewer = self._viewer(await self._access.entity(request), self._runtime.journal.store.reader)
         items = [
             views.Session(
                 each.name,
@@ -84,6 +93,9 @@ class Queries:
             if viewer.is_or_oversees(each.config.entity)
         ]
         return _json({"items": items, "next": None})
+
+    def _viewer(self, entity: Entity, reader: Reader) -> Viewer:
+        return Viewer(entity, self._runtime.market, dict(APPOINTED.scan(reader)))
 
     async def _read(self, query: Callable[[Reader], T]) -> T:
         def on_snapshot() -> T:

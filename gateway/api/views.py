@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Self
+from typing import Any, ClassVar, Self
 
 from msgspec import Struct
 
@@ -13,15 +13,27 @@ from actors.venue import records as venue
 from actors.venue.accounts import SIDE_NAMES
 
 
-class Holding(Struct):
+class View(Struct):
+    """Takes each field from the record's attribute of that name. A Decimal made from an integer is a
+    quantity if it is listed in UNITS, and otherwise an amount in cents."""
+
+    UNITS: ClassVar[tuple[str, ...]] = ("units", "quantity")
+
+    @classmethod
+    def of(cls, record: Any) -> Self:
+        values = {name: getattr(record, name) for name in cls.__struct_fields__}
+        for name, value in values.items():
+            if cls.__annotations__[name] is Decimal and isinstance(value, int):
+                values[name] = Decimal(value) if name in cls.UNITS else from_cents(value)
+        return cls(**values)
+
+
+class Holding(View):
+    UNITS = ("available", "unavailable")
     account: str
     isin: str
     available: Decimal
     unavailable: Decimal
-
-    @classmethod
-    def of(cls, record: csd.Holding) -> Self:
-        return cls(record.account, record.isin, Decimal(record.available), Decimal(record.unavailable))
 
 
 class Cash(Struct):
@@ -34,22 +46,12 @@ class Cash(Struct):
         return cls(record.participant, CURRENCY, from_cents(record.balance))
 
 
-class Risk(Struct):
+class Risk(View):
     member: str
     limit: Decimal
     risk: Decimal
     call: Decimal
     call_id: str | None
-
-    @classmethod
-    def of(cls, record: ccp.Risk) -> Self:
-        return cls(
-            record.member,
-            from_cents(record.limit),
-            from_cents(record.risk),
-            from_cents(record.call),
-            record.call_id,
-        )
 
 
 class Price(Struct):
@@ -62,13 +64,9 @@ class Price(Struct):
         return cls(record.isin, record.current, record.close)
 
 
-class Cap(Struct):
+class Cap(View):
     member: str
     amount: Decimal
-
-    @classmethod
-    def of(cls, record: venue.Cap) -> Self:
-        return cls(record.member, from_cents(record.amount))
 
 
 class GiveUp(Struct):
@@ -99,7 +97,7 @@ class GiveUp(Struct):
         )
 
 
-class Posting(Struct):
+class Posting(View):
     id: str
     at: datetime
     business_date: date
@@ -115,22 +113,12 @@ class Posting(Struct):
     payer: str | None
     payee: str | None
 
-    @classmethod
-    def of(cls, record: csd.Posting) -> Self:
-        fields = {name: getattr(record, name) for name in cls.__struct_fields__}
-        fields.update(quantity=Decimal(record.quantity), amount=from_cents(record.amount))
-        return cls(**fields)
 
-
-class Security(Struct):
+class Security(View):
     isin: str
     delisted: bool
     hand_over_on: date | None
     handed_over: bool
-
-    @classmethod
-    def of(cls, record: csd.SecurityState) -> Self:
-        return cls(record.isin, record.delisted, record.hand_over_on, record.handed_over)
 
 
 class ClockView(Struct):

@@ -28,6 +28,7 @@ class Story:
         self._netting()
         self._settlement()
         self._trace(first_order)
+        self._fail()
         return self._audit()
 
     def _chapter(self, title: str, at: str | None = None) -> None:
@@ -103,6 +104,36 @@ class Story:
         self._out.say(
             " -> ".join(f"{kind[:-1]} {', '.join(each[key] for each in trace[kind])}" for kind, key in kinds)
         )
+
+    def _fail(self) -> None:
+        members, isin = self._members, self._members.isins["UNO"]
+        self._chapter("BETA sells more than it holds, and CUST offers to lend", "2027-03-03T10:00:00")
+        held = int(self._operator.items("holdings", account="BETA-P", isin=isin)[0]["available"])
+        _, sale = members.trade("ALFA-OWN", "BETA-OWN", held + 1000, "UNO", "10.00")
+        members.http["CUST"].post("/api/lending-offers", account="CUST-P", isin=isin, quantity="70")
+        self._out.say(
+            f"It holds {held:,} UNO and sells {int(sale[32]):,}, to settle on {date.fromisoformat(sale[64])}."
+        )
+        self._chapter(
+            "It delivers a part, the CCP borrows what it can, and the rest fails", "2027-03-05T16:00:00"
+        )
+        self._out.table(
+            self._operator.items("instructions", status="failing"), "tx_id", "account", "quantity", "reasons"
+        )
+        self._chapter(
+            "Four business days later the CCP buys in, and GAMA makes an offer", "2027-03-11T18:00:00"
+        )
+        buy_ins = self._operator.items("buy-ins")
+        self._out.table(buy_ins, "id", "isin", "units", "cap", "on")
+        largest = max(buy_ins, key=lambda each: int(each["units"]))
+        members.http["GAMA"].post(
+            f"/api/buy-ins/{largest['id']}/offers", account="GAMA-OWN", quantity="600", price="10.50"
+        )
+        self._chapter("What was not bought in has been settled in cash", "2027-03-15T09:00:00")
+        for event in self._operator.get(f"/api/trace/{sale[17]}")["events"]:
+            self._out.say(f"{datetime.fromisoformat(event['at']):%d %b}  {event['text']}")
+        penalties = sum(Decimal(each["amount"]) for each in self._operator.items("penalties", payer="BETA"))
+        self._out.say(f"BETA also owes {penalties} in settlement penalties.")
 
     def _audit(self) -> bool:
         self._chapter("The audit recomputes every invariant")

@@ -66,7 +66,7 @@ def _struct(file: TomlFile, place: Place, table: dict[str, Any], settings: type[
 def _scalar(value: Any, hint: Any) -> Any:
     base, *notes = get_args(hint) if get_origin(hint) is Annotated else (hint,)
     if get_origin(base) is Literal and value not in get_args(base):
-        raise ValueError(f"must be one of {', '.join(get_args(base))}, not {value!r}")
+        raise ValueError(f"must be one of {', '.join(map(str, get_args(base)))}, not {value!r}")
     if base is Decimal:
         return _decimal(value, notes[0].extra["kind"])
     try:

@@ -82,6 +82,10 @@ class MarketChecks:
         for place, security in self._securities.placed:
             if not isin.is_valid(security.isin) or isin.compact(security.isin) != security.isin:
                 yield (*place, "isin"), f"{security.isin} is not a valid ISIN"
+            if security.coupon_rate and (security.kind != "bond" or security.maturity is None):
+                yield (*place, "coupon_rate"), "only a bond with a maturity has a coupon"
+        if (liquidator := self._config.market.liquidator) and liquidator not in self._positions.names:
+            yield ("market", "liquidator"), f"there is no position_account {liquidator}"
         for place, entity in self.entities.placed:
             yield from self._entity_faults(place, entity)
             yield from self._clearing_faults(place, entity)
@@ -102,12 +106,16 @@ class MarketChecks:
             yield (*place, "code"), f"{entity.code} is kept for the CCP"
         if entity.bic is not None:
             yield from _bic_fault((*place, "bic"), entity.bic)
-            if full_bic(entity.bic) in (full_bic(market.csd_bic), full_bic(market.ccp_bic)):
+            if full_bic(entity.bic) == full_bic(market.csd_bic) or entity.bic[:8] == market.ccp_bic[:8]:
                 yield (*place, "bic"), f"{entity.bic} is the CSD's or the CCP's"
         elif entity.has("participant"):
             yield place, "a participant needs a bic"
         if entity.cash and not entity.has("participant"):
             yield (*place, "cash"), "only a participant has a cash account"
+        if entity.paying_agent is not None:
+            yield from self.role_fault(
+                (*place, "paying_agent"), entity.paying_agent, ("participant",), "a participant"
+            )
         if entity.rating is not None and entity.rating not in _RATINGS:
             yield (*place, "rating"), f"must be a grade from AAA to D, such as BBB+, not {entity.rating!r}"
         if entity.has("trading-member") and entity.code not in self._with_accounts:
@@ -151,6 +159,11 @@ class MarketChecks:
                 and not self._rules.clearing.intermediary_accounts
             ):
                 yield (*place, "type"), f"the rulebook {self._rules.name} has no intermediary accounts"
+            if account.client is not None:
+                yield from self.role_fault((*place, "client"), account.client, (), "")
+            linked = self._accounts.by_name.get(account.bonds_settle_in)
+            if account.bonds_settle_in is not None and (linked is None or linked.type != "link"):
+                yield (*place, "bonds_settle_in"), "must be a securities_account of type link"
             settles_in = self._accounts.by_name.get(account.settles_in)
             participant = settles_in and self.entities.by_name.get(settles_in.participant)
             if account.settles_in not in self._accounts.names:

@@ -22,6 +22,10 @@ class MarketSection(Item, kw_only=True):
     csd_bic: str
     ccp_bic: str
     ccp_credit_line: Amount = Decimal(0)
+    ccp_own_funds: Amount = Decimal(100_000_000)
+    ccp_dedicated_funds: Amount = Decimal(1_000_000)
+    # The position account that buys in a sell-out and takes a defaulter's positions. Else the CCP does.
+    liquidator: str | None = None
 
 
 class ClockSection(Item, kw_only=True):

@@ -1,11 +1,31 @@
 """Every ISO 20022 message that the gateway reads or writes, by name."""
 
 from iso20022.declaration import IsoMessage
-from iso20022.messages import allegements, cash, head, instructions, intra_position, statements, upkeep
+from iso20022.messages import (
+    allegements,
+    cash,
+    clearing,
+    head,
+    instructions,
+    intra_position,
+    penalties,
+    statements,
+    upkeep,
+)
 
 DECLARED: dict[str, type[IsoMessage]] = {
     each.DEFINITION.name: each
-    for module in (head, instructions, allegements, upkeep, intra_position, statements, cash)
+    for module in (
+        head,
+        instructions,
+        allegements,
+        upkeep,
+        intra_position,
+        statements,
+        cash,
+        clearing,
+        penalties,
+    )
     for each in vars(module).values()
     if isinstance(each, type) and issubclass(each, IsoMessage) and each is not IsoMessage
 }

@@ -53,6 +53,7 @@ class Terms(Part, kw_only=True):
     transaction_type: TransactionType | None = None
     settlement_conditions: Annotated[tuple[Code, ...], At("SttlmParams/SttlmTxCond")] = ()
     partial: Annotated[str, At("SttlmParams/PrtlSttlmInd", codes=PARTIAL_CODES)] | None = None
+    for_clearing: Annotated[bool, At("SttlmParams/CCPElgblty/Ind")] | None = None
     real_time: Annotated[bool, At("SttlmParams/SctiesRTGS/Ind")] | None = None
     may_cancel: Annotated[bool, At("SttlmParams/ModCxlAllwd/Ind")] | None = None
     delivering: Delivering | None = None

@@ -2,7 +2,7 @@
 
 from actors.market.timetable import CCP, VENUE
 from fix.declaration import FixMessage
-from fix.messages import allocations, orders, positions, trades
+from fix.messages import allocations, collateral, orders, positions, trades
 
 _MESSAGES: dict[str, tuple[type[FixMessage], ...]] = {
     "trading": (
@@ -16,6 +16,8 @@ _MESSAGES: dict[str, tuple[type[FixMessage], ...]] = {
         allocations.AllocationInstruction,
         allocations.AllocationInstructionAck,
         allocations.AllocationReportAck,
+        collateral.CollateralAssignment,
+        collateral.CollateralInquiry,
         positions.RequestForPositions,
         trades.TradeCaptureReportRequest,
     ),

@@ -1,0 +1,1 @@
+"""Collateral: what members hold, what they must hold, and the cash that moves each morning."""

@@ -1,0 +1,57 @@
+"""A clearer's CollateralInquiry."""
+
+from decimal import Decimal
+
+from actors.ccp.books import Books
+from actors.ccp.collateral.deposits import fix_name
+from actors.market.money import CURRENCY, from_cents
+from actors.runtime.actor import Context
+from fix.messages.collateral import CollateralInquiry, CollateralInquiryAck, CollateralReport, PostedSecurity
+from fix.messages.common import ISIN_SOURCE, NONE
+
+# CollInquiryStatus(945) and CollStatus(910).
+_ACCEPTED, _COMPLETED, _REJECTED = 0, 2, 4
+_PARTLY_ASSIGNED, _ASSIGNED = 1, 3
+
+
+def answer_inquiry(context: Context, books: Books, inquiry: CollateralInquiry) -> None:
+    member, inquiry_id = context.peer.entity, inquiry.inquiry_id or NONE
+    if member not in books.members.clearers():
+        context.reply(
+            CollateralInquiryAck(
+                inquiry_id=inquiry_id, status=_REJECTED, total_reports=0, text=f"{member} is not a clearer"
+            )
+        )
+        return
+    pots = [pot for pot in books.pots_of(member) if inquiry.account in (None, fix_name(pot))]
+    context.reply(
+        CollateralInquiryAck(
+            inquiry_id=inquiry_id, status=_ACCEPTED if pots else _COMPLETED, total_reports=len(pots)
+        )
+    )
+    for pot in pots:
+        value = books.pots.value(pot)
+        securities = (
+            PostedSecurity(
+                symbol=context.market.securities[lot.isin].symbol,
+                isin=lot.isin,
+                source=ISIN_SOURCE,
+                quantity=Decimal(lot.units),
+                value=from_cents(books.pots.lot_value(lot)),
+            )
+            for lot in pot.lots
+        )
+        report = CollateralReport(
+            report_id=context.next_id("R"),
+            inquiry_id=inquiry_id,
+            status=_ASSIGNED if value >= pot.required else _PARTLY_ASSIGNED,
+            total_reports=len(pots),
+            last_report=pot is pots[-1],
+            account=fix_name(pot),
+            currency=CURRENCY,
+            securities=tuple(securities),
+            margin_excess=from_cents(value - pot.required),
+            value=from_cents(value),
+            cash=from_cents(pot.cash),
+        )
+        context.reply(report)

@@ -1,0 +1,182 @@
+"""What each clearer must hold besides position margin: daily, monthly, quarterly and on demand."""
+
+from collections import Counter
+from typing import Any
+
+from msgspec.structs import replace
+
+from actors.ccp.books import Books
+from actors.ccp.collateral import sizing
+from actors.ccp.collateral.calls import Calls
+from actors.ccp.collateral.records import DEMANDS, FUNDS, STRESS, Demands, Pot, Stress
+from actors.ccp.commands import CallExtraordinary
+from actors.market.calendar import add_business_days
+from actors.market.money import times, to_cents
+from actors.market.reference import CLEARER_ROLES, SEGMENTS, Segment
+from actors.runtime.actor import Context, Refusal
+from actors.runtime.arguments import cents_of
+from actors.runtime.tables import key_of
+
+
+class Requirements:
+    def __init__(self, context: Context, books: Books, calls: Calls) -> None:
+        self._context = context
+        self._books = books
+        self._calls = calls
+        self._demands = context.records(DEMANDS)
+        self._stress = context.records(STRESS)
+
+    def open_new_clearers(self) -> None:
+        """The config's guarantees are already deposited. The CSD credits the same amounts, once."""
+        pots = self._books.pots
+        for code in self._books.members.clearers():
+            entity, rules = self._context.market.entities[code], self._context.day.rules.collateral
+            least = rules.for_clearer(entity)
+            if not entity.has(*CLEARER_ROLES):
+                # One that clears for itself after a default has deposited nothing yet.
+                pots.require(
+                    code,
+                    "individual",
+                    max(pots.get(code, "individual").required, to_cents(least.guarantee.least)),
+                )
+                pots.require(
+                    code,
+                    "default-fund",
+                    max(pots.get(code, "default-fund").required, to_cents(least.default_fund)),
+                )
+                self._calls.review(code)
+            elif key_of(code, "individual") not in pots.records.open:
+                pots.save(
+                    Pot(
+                        code,
+                        "individual",
+                        to_cents(entity.individual_guarantee),
+                        required=to_cents(least.guarantee.least),
+                    )
+                )
+                pots.save(
+                    Pot(
+                        code,
+                        "default-fund",
+                        to_cents(entity.default_fund),
+                        required=to_cents(least.default_fund),
+                    )
+                )
+
+    def note_bond_trade(self, member: str) -> None:
+        clearer = self._books.members.clearer_of(member)
+        if not self._of(clearer).clears_bonds:
+            self._change(clearer, clears_bonds=True)
+            self._books.pots.require(clearer, FUNDS["fixed-income"], self._least_share(clearer))
+
+    def end_day(self, defaulters: set[str]) -> None:
+        """After position margin has been set."""
+        clearers = [each for each in self._books.members.clearers() if each not in defaulters]
+        for_stress = Counter[str]()
+        for segment in SEGMENTS:
+            for_stress.update(self._test_stress(segment, clearers))
+        for clearer in clearers:
+            self._books.pots.require(clearer, "individual", self._guarantee(clearer) + for_stress[clearer])
+        today, tomorrow = self._context.day.date, add_business_days(self._context.day.date, 1)
+        if tomorrow.month != today.month:
+            if today.month % 3 == 0:
+                self._size_funds(clearers)
+            self._check_cash(clearers)
+        for clearer in clearers:
+            self._calls.review(clearer)
+
+    def after_margin_payment(self, clearer: str) -> None:
+        """The morning's margin covers the move that the extraordinary guarantee was called for."""
+        if self._of(clearer).for_price_move:
+            self._demand_extraordinary(clearer, for_price_move=0)
+
+    def price_moved(self, isin: str) -> None:
+        books, allowed = self._books, self._context.market.securities[isin].extraordinary_move
+        mark = books.mark(isin)
+        if allowed is None or abs(mark.current - mark.close) <= mark.close * allowed:
+            return
+        uncovered = Counter[str]()
+        for account in books.margin.holders_of(isin):
+            uncovered[books.members.clearer_of_account(account)] += books.uncovered(account)
+        for clearer, amount in sorted(uncovered.items()):
+            if amount > self._of(clearer).for_price_move:
+                self._demand_extraordinary(clearer, for_price_move=amount)
+
+    def call_extraordinary(self, command: CallExtraordinary) -> None:
+        if command.member not in self._books.members.clearers():
+            raise Refusal(f"{command.member} is not a clearer", "unknown")
+        self._demand_extraordinary(command.member, by_operator=cents_of(command.amount, least=0))
+
+    def takes_only_cash(self, clearer: str, purpose: str) -> bool:
+        return purpose == "extraordinary" and self._of(clearer).for_price_move > 0
+
+    def release(self, member: str) -> None:
+        """For one that no longer clears."""
+        self._demands.delete(member)
+        for pot in self._books.guarantees_of(member):
+            self._books.pots.require(member, pot.purpose, 0)
+        self._calls.review(member)
+
+    def _of(self, clearer: str) -> Demands:
+        return self._demands.open.get(clearer) or Demands(clearer)
+
+    def _change(self, clearer: str, **changes: Any) -> Demands:
+        self._demands.put(clearer, replace(self._of(clearer), **changes))
+        return self._of(clearer)
+
+    def _demand_extraordinary(self, clearer: str, **changes: int) -> None:
+        demands = self._change(clearer, **changes)
+        self._books.pots.require(clearer, "extraordinary", demands.by_operator + demands.for_price_move)
+        self._calls.review(clearer)
+
+    def _least_share(self, clearer: str) -> int:
+        rules = self._context.day.rules.collateral
+        return to_cents(rules.for_clearer(self._context.market.entities[clearer]).default_fund)
+
+    def _guarantee(self, clearer: str) -> int:
+        entity, rules = self._context.market.entities[clearer], self._context.day.rules.collateral
+        accounts = self._books.members.accounts_of(clearer)
+        members = len({account.member for account in accounts} - {clearer})
+        needed = sizing.own_funds_required(entity, members, self._of(clearer).clears_bonds, rules)
+        margin = sum(self._books.margin.margin(account.id) for account in accounts)
+        return sizing.individual_guarantee(entity, margin, needed, rules)
+
+    def _in_segment(self, segment: Segment, clearers: list[str]) -> list[str]:
+        return [each for each in clearers if segment == "equity" or self._of(each).clears_bonds]
+
+    def _test_stress(self, segment: Segment, clearers: list[str]) -> dict[str, int]:
+        books, add_on = self._books, self._context.day.rules.collateral.stress_add_on
+        losses = {
+            clearer: times(
+                sum(
+                    books.margin.initial_margin(each.id, segment)
+                    for each in books.members.accounts_of(clearer)
+                ),
+                add_on,
+            )
+            for clearer in self._in_segment(segment, clearers)
+        }
+        so_far = self._stress.open.get(segment) or Stress()
+        worst = max(so_far.largest_two, sum(losses[each] for each in sizing.largest_two(losses)))
+        self._stress.put(segment, Stress(worst, dict(Counter(so_far.sums) + Counter(losses))))
+        return sizing.stress_shortfalls(
+            losses, sum(books.pots.value_of(each, FUNDS[segment]) for each in losses)
+        )
+
+    def _size_funds(self, clearers: list[str]) -> None:
+        for segment in SEGMENTS:
+            quarter = self._stress.open[segment]
+            least = {each: self._least_share(each) for each in self._in_segment(segment, clearers)}
+            for clearer, share in sizing.fund_shares(quarter.largest_two, quarter.sums, least).items():
+                self._books.pots.require(clearer, FUNDS[segment], share)
+            self._stress.put(segment, Stress())
+
+    def _check_cash(self, clearers: list[str]) -> None:
+        share = self._context.day.rules.collateral.cash_share
+        pots = {clearer: self._books.pots_of(clearer) for clearer in clearers}
+        cash = {clearer: sum(pot.cash for pot in own) for clearer, own in pots.items()}
+        required = {clearer: sum(pot.required for pot in own) for clearer, own in pots.items()}
+        is_short = sum(cash.values()) < times(sum(required.values()), share)
+        for clearer in clearers:
+            needed = times(required[clearer], share)
+            self._change(clearer, cash=needed if is_short and cash[clearer] < needed else 0)

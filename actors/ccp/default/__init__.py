@@ -1,0 +1,1 @@
+"""A member's default: porting, close-out, the waterfall and what follows it."""

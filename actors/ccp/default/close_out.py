@@ -1,0 +1,226 @@
+"""Closing out a defaulter, and the statement of who bore what."""
+
+from collections import Counter
+from collections.abc import Mapping
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from actors.ccp.books import Books
+from actors.ccp.collateral.calls import Calls
+from actors.ccp.collateral.records import Transfer
+from actors.ccp.collateral.requirements import Requirements
+from actors.ccp.collateral.treasury import Treasury
+from actors.ccp.commands import CloseOut, CloseOutClient, DeclareDefault
+from actors.ccp.default.porting import Porting, is_clients
+from actors.ccp.default.positions import Positions
+from actors.ccp.default.records import AccountResult, Default
+from actors.ccp.default.waterfall import OWN_FUNDS, Waterfall
+from actors.market.money import apportion, from_cents, to_cents
+from actors.market.reference import CCP_PARTICIPANT, SEGMENTS, PositionAccount, Segment
+from actors.runtime.actor import Context, Refusal, Rehearsal
+from actors.runtime.arguments import cents_of, position_account_of, price_of, security_of
+
+DEFAULT = "DEFAULT"
+
+
+class CloseOuts:
+    def __init__(
+        self,
+        context: Context,
+        books: Books,
+        positions: Positions,
+        porting: Porting,
+        treasury: Treasury,
+        requirements: Requirements,
+        calls: Calls,
+    ) -> None:
+        self._context = context
+        self._books = books
+        self._positions = positions
+        self._porting = porting
+        self._treasury = treasury
+        self._requirements = requirements
+        self._calls = calls
+
+    def member(self, command: CloseOut) -> Default:
+        books, member = self._books, command.member
+        if command.preview and books.default_of(member) is None:
+            self._porting.declare(DeclareDefault(member))
+        default = books.default_of(member)
+        if default is None:
+            raise Refusal(f"{member} has not been declared in default", "conflict")
+        clearer = books.members.clearer_of(member)
+        self._context.require(None if clearer == member else clearer)
+        if self._treasury.transfers.open:
+            raise Refusal("a transfer of collateral is under way; ask again", "conflict")
+        waterfall = Waterfall(self._context, books)
+        default = replace(
+            default, costs=from_cents(cents_of(command.costs, "costs", least=0) + self._unpaid(member))
+        )
+        default = (self._clearer if clearer == member else self._non_clearer)(default, command, waterfall)
+        loss = sum((each.amount for each in waterfall.borne), from_cents(0))
+        default = replace(
+            default,
+            status="recovering" if default.recoverable else "closed",
+            loss=loss,
+            borne=tuple(waterfall.borne),
+        )
+        if command.preview:
+            raise Rehearsal(default)
+        (books.defaults.put if default.recoverable else books.defaults.archive)(default.id, default)
+        self._treasury.transfer(Transfer(member=member, purpose=DEFAULT), waterfall.movements)
+        self._treasury.charge(member, -to_cents(default.returned), "DEFAULT-BALANCE")
+        for each in default.borne:
+            if each.member != CCP_PARTICIPANT:
+                books.members.notify(
+                    each.member, "waterfall", f"{default.id}: {each.amount} of {each.resource} was used"
+                )
+        return default
+
+    def client(self, command: CloseOutClient) -> AccountResult:
+        """The member takes the positions at the prices. Its clearer pays their loss, or gets their gain."""
+        market = self._context.market
+        account = position_account_of(market, command.account)
+        self._context.require(account.member)
+        own = market.own_accounts[account.member]
+        if (
+            not is_clients(account, account.member)
+            or own.id == account.id
+            or account.member in self._books.defaulters()
+        ):
+            raise Refusal(f"{account.id} is not a client account of a member in good standing")
+        if self._treasury.is_busy_with(self._books.members.clearer_of(account.member)):
+            raise Refusal("a transfer of collateral is under way; ask again", "conflict")
+        waterfall = Waterfall(self._context, self._books)
+        result, _ = self._close(account, own.id, self._prices(command.prices))
+        gain = to_cents(result.result)
+        shortfall = waterfall.draw(
+            self._books.pots.get(account.id, "position"), account.member, max(0, -gain)
+        )
+        self._treasury.transfer(Transfer(member=account.member, purpose=DEFAULT), waterfall.movements)
+        self._treasury.charge(account.member, shortfall - max(0, gain), "CLIENT-CLOSE-OUT")
+        return result
+
+    def _prices(self, given: Mapping[str, Decimal]) -> dict[str, Decimal]:
+        market = self._context.market
+        return {
+            security_of(market, isin).isin: price_of(price, f"the price of {isin}")
+            for isin, price in given.items()
+        }
+
+    def _taker(self, command: CloseOut, usual: str | None) -> str | None:
+        if command.to_account is None:
+            return usual
+        account = position_account_of(self._context.market, command.to_account)
+        self._context.require(*self._books.members.audience(account.member))
+        if not self._books.members.suspended.open.keys().isdisjoint(
+            self._books.members.audience(account.member)
+        ):
+            raise Refusal(f"{account.id} belongs to a suspended member")
+        return account.id
+
+    def _unpaid(self, member: str) -> int:
+        """Takes over what the defaulter owes in fees."""
+        dues, members = self._treasury.dues, self._books.members
+        owed = {
+            key: due.amount
+            for key, due in dues.open.items()
+            if due.amount < 0 and member in members.audience(due.member)
+        }
+        for key in owed:
+            dues.delete(key)
+        return -sum(owed.values())
+
+    def _close(
+        self,
+        account: PositionAccount,
+        taker: str | None,
+        prices: Mapping[str, Decimal],
+        tear_up: tuple[str, ...] = (),
+    ) -> tuple[AccountResult, Counter[Segment]]:
+        by_segment = self._positions.close(account.id, taker, prices, tear_up)
+        result, collateral = sum(by_segment.values()), self._books.pots.value_of(account.id, "position")
+        self._books.pots.require(account.id, "position", 0)
+        return AccountResult(
+            account.id, *map(from_cents, (result, collateral, result + collateral))
+        ), by_segment
+
+    def _clearer(self, default: Default, command: CloseOut, waterfall: Waterfall) -> Default:
+        books, member, prices = self._books, default.member, self._prices(command.prices)
+        if any(
+            not security_of(self._context.market, isin).in_face_amount or isin not in prices
+            for isin in command.tear_up
+        ):
+            raise Refusal("only a bond is torn up, and its tear-up price must be given")
+        taker, accounts = (
+            self._taker(command, books.liquidator_for(member)),
+            books.members.accounts_of(member),
+        )
+        loss, returned, results, losses = to_cents(default.costs), 0, [], Counter[Segment]()
+        for account in accounts:
+            result, by_segment = self._close(account, taker, prices, command.tear_up)
+            gain = to_cents(result.result)
+            results += [result] if by_segment or result.collateral else []
+            losses.subtract(by_segment)
+            if is_clients(account, member):
+                # A client's collateral covers its own account, and its gain is its own.
+                loss += waterfall.draw(books.pots.get(account.id, "position"), account.member, max(0, -gain))
+                returned += max(0, gain)
+            else:
+                loss -= gain
+        returned += max(0, -loss)
+        weights = [max(0, losses[segment]) for segment in SEGMENTS]
+        own = [each.id for each in accounts if not is_clients(each, member)]
+        loss = waterfall.draw_defaulters(member, own, max(0, loss), SEGMENTS[weights[1] > weights[0]])
+        recoverable = self._mutualise(
+            waterfall, waterfall.draw_dedicated(loss), weights if any(weights) else [1, 0]
+        )
+        self._requirements.release(member)
+        recoverable = recoverable if default.fund_shares else 0
+        return replace(
+            default,
+            accounts=tuple(results),
+            returned=from_cents(returned),
+            recoverable=from_cents(recoverable),
+        )
+
+    def _mutualise(self, waterfall: Waterfall, loss: int, weights: list[int]) -> int:
+        """Each segment's fund bears that segment's share. Returns the fixed income loss left with the CCP."""
+        others = [each for each in self._books.members.clearers() if each not in self._books.defaulters()]
+        left = [
+            waterfall.draw_fund(segment, others, share)
+            for segment, share in zip(SEGMENTS, apportion(loss, weights), strict=True)
+        ]
+        waterfall.bear(OWN_FUNDS, CCP_PARTICIPANT, sum(left))
+        for clearer in others if loss else ():
+            self._calls.review(clearer)
+        return left[1]
+
+    def _non_clearer(self, default: Default, command: CloseOut, waterfall: Waterfall) -> Default:
+        market, member, prices = self._context.market, default.member, self._prices(command.prices)
+        clearer = self._books.members.clearer_of(member)
+        theirs = [each for each in market.position_accounts.values() if each.member == clearer]
+        if not theirs or clearer in self._books.defaulters() or command.tear_up:
+            raise Refusal(
+                f"{clearer} must take the positions, so it needs an account and good standing", "conflict"
+            )
+        taker = self._taker(command, market.own_accounts[clearer].id)
+        for_clients = next(
+            (each.id for each in theirs if each.type in ("omnibus", "indirect")),
+            market.own_accounts[clearer].id,
+        )
+        loss, results, ported = to_cents(default.costs), [], []
+        for account in (each for each in market.position_accounts.values() if each.member == member):
+            if is_clients(account, member):
+                self._porting.move_account(account.id, for_clients)
+                ported.append(account.id)
+            else:
+                results.append(self._close(account, taker, prices)[0])
+                loss -= to_cents(results[-1].result)
+        returned, loss = max(0, -loss), max(0, loss)
+        for each in results:
+            loss = waterfall.draw(self._books.pots.get(each.account, "position"), member, loss)
+        waterfall.bear("clearer", clearer, loss)
+        self._treasury.charge(clearer, loss, "MEMBER-SHORTFALL")
+        return replace(default, accounts=tuple(results), ported=tuple(ported), returned=from_cents(returned))

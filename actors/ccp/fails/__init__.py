@@ -1,0 +1,1 @@
+"""Held sales, and the chain that follows a fail: loan, buy-in, cash settlement and sell-out."""
