@@ -100,7 +100,9 @@ class GiveUps:
         if command.account is not None:
             give_up = self._redirected(give_up, command.account)
         # The second clearer answers in place of a first that was suspended after the offer.
-        answered = (entity,) if entity == give_up.taker else context.market.clearers_of(give_up.taker)
+        answered = (
+            (entity,) if entity == give_up.taker else (entity, *context.market.clearers_of(give_up.taker))
+        )
         waiting_for = tuple(each for each in give_up.waiting_for if each not in answered)
         if waiting_for and not context.caller.has("operator"):
             self._records.put(give_up.id, replace(give_up, waiting_for=waiting_for))
@@ -170,7 +172,9 @@ class GiveUps:
             self.offered[key] -= units
             if not self.offered[key]:
                 del self.offered[key]
-        told = dict.fromkeys((*self._books.members.audience(give_up.giver), *self._books.members.audience(give_up.taker)))
+        told = dict.fromkeys(
+            (*self._books.members.audience(give_up.giver), *self._books.members.audience(give_up.taker))
+        )
         self._report(give_up, self._context.next_id(_OUTCOME_PREFIX), tuple(told), text)
 
     def _report(self, give_up: GiveUp, report_id: str, to: tuple[str, ...], text: str | None) -> None:

@@ -27,7 +27,7 @@ class Venue(Actor):
             Orders(context),
             Quotes(context),
             Accounts(context),
-            Reports(context),
+            Reports(context, controls),
         )
         matching = Matching(context, orders, quotes, controls, reports)
         entry = Entry(context, orders, quotes, controls, accounts)

@@ -117,7 +117,7 @@ class Feed:
             tx_id = self._instruct(terms, tuple(side.exec_id or "" for side in trade.sides))
             self._ids.archive(tx_id, trade_id)
         elif terms.cash is None:
-            self._quotes.traded(terms.security.isin, terms.price, in_our_book=False)
+            self._quotes.fed(terms.security.isin, terms.price, trade_id)
         record = FedTrade(
             id=trade_id,
             venue=context.peer.entity,
@@ -174,6 +174,7 @@ class Feed:
         cancellation = self._mark_cancelled(trade)
         if trade.tx_id is None:
             self._context.send(CCP, cancellation)
+            self._quotes.cancelled(trade.isin, trade.id)
         else:
             reference = SettlementReference(tx_id=trade.tx_id, movement=DELIVER, payment=AGAINST_PAYMENT)
             self._context.send(CSD, CancellationRequest(instruction=reference))

@@ -89,6 +89,8 @@ class FeedEntry:
         buyer, seller = (
             self._side(side, security) for side in sorted(report.sides, key=lambda each: each.side)
         )
+        if not cleared and (buyer.destination.give_up_to or seller.destination.give_up_to):
+            raise TradeRefused("a trade without the CCP cannot be given up", TradeRejectReason.INVALID_PARTY)
         quantity, price = _size(report, security)
         terms = FedTerms(security, quantity, price, trade_type, *self._dates(report), cleared, buyer, seller)
         if from_csd:
@@ -126,8 +128,10 @@ class FeedEntry:
     def _dates(self, report: TradeCaptureReport) -> tuple[date, date]:
         day = self._context.day
         trade_date = report.trade_date or day.date
-        if not 0 <= (day.date - trade_date).days <= MAX_DAYS_OLD:
-            raise TradeRefused(f"TradeDate(75) must be {day.date}, or at most {MAX_DAYS_OLD} days before")
+        if not 0 <= (day.date - trade_date).days <= MAX_DAYS_OLD or not is_business_day(trade_date):
+            raise TradeRefused(
+                f"TradeDate(75) must be {day.date}, or a business day up to {MAX_DAYS_OLD} days before"
+            )
         settlement_date = (
             report.settlement_date
             or report.start_date

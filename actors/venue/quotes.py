@@ -11,6 +11,8 @@ from actors.market.timetable import CCP, CSD
 from actors.runtime.actor import Context, Refusal
 from actors.venue.records import QUOTES, Quote
 
+FED_PRICES_KEPT = 16
+
 
 class Quotes:
     def __init__(self, context: Context) -> None:
@@ -27,9 +29,23 @@ class Quotes:
                     isin, Quote(isin=isin, close=security.price, current=security.price, last=security.price)
                 )
 
-    def traded(self, isin: str, price: Decimal, in_our_book: bool = True) -> None:
+    def traded(self, isin: str, price: Decimal) -> None:
+        self._quotes.put(isin, replace(self[isin], current=price, last=price, fed=()))
+
+    def fed(self, isin: str, price: Decimal, trade_id: str) -> None:
         quote = self[isin]
-        self._quotes.put(isin, replace(quote, current=price, last=price if in_our_book else quote.last))
+        self._quotes.put(
+            isin, replace(quote, current=price, fed=(*quote.fed, (trade_id, price))[-FED_PRICES_KEPT:])
+        )
+
+    def cancelled(self, isin: str, trade_id: str) -> None:
+        """A cancelled trade sets no price."""
+        quote = self[isin]
+        fed = tuple(each for each in quote.fed if each[0] != trade_id)
+        if fed != quote.fed:
+            current = fed[-1][1] if fed else quote.last
+            self._quotes.put(isin, replace(quote, current=current, fed=fed))
+            self._context.send(CCP, Prices({isin: current}))
 
     def set_by_operator(self, command: Prices) -> None:
         for isin, price in command.prices.items():
@@ -46,7 +62,7 @@ class Quotes:
 
     def close(self) -> None:
         for isin, quote in list(self._quotes.open.items()):
-            self._quotes.put(isin, replace(quote, close=quote.current, last=quote.current))
+            self._quotes.put(isin, replace(quote, close=quote.current, last=quote.current, fed=()))
         self._context.send(CSD, Prices({isin: quote.close for isin, quote in self._quotes.open.items()}))
 
     def range_fault(self, security: Security, price: Decimal) -> str | None:

@@ -54,6 +54,8 @@ class Quote(Record):
     current: Decimal
     # The centre of the dynamic range: the last trade in our book, or the operator's price.
     last: Decimal
+    # The latest trades of other venues since then, oldest first, any of which may yet be cancelled.
+    fed: tuple[tuple[str, Decimal], ...] = ()
 
 
 class KillSwitchSet(Record):

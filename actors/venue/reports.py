@@ -7,7 +7,8 @@ from actors.market.money import CURRENCY, PRICE_DECIMALS
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context
 from actors.runtime.envelope import FIX_LINK, Peer
-from actors.venue.records import SUSPENDED, Destination, Order
+from actors.venue.controls import Controls
+from actors.venue.records import Destination, Order
 from fix.messages.common import ISIN_SOURCE, NO_SYMBOL, NONE, Party, PartyRole, isin_in, party
 from fix.messages.orders import (
     Execution,
@@ -25,10 +26,10 @@ _PRICE_STEP = Decimal(1).scaleb(-PRICE_DECIMALS)
 
 
 class Reports:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, controls: Controls) -> None:
         self._context = context
         market = context.market
-        self._suspended = context.records(SUSPENDED)
+        self._controls = controls
         self._subscribers = sorted(market.subscribers[DROP_COPY])
         self._overseers = {code for code, entity in market.entities.items() if entity.sees_all}
         self._parties = {member: (party(member, PartyRole.EXECUTING_FIRM),) for member in market.entities}
@@ -72,7 +73,7 @@ class Reports:
         )
 
     def _copy(self, member: str, report: ExecutionReport) -> None:
-        clearer = self._context.market.clearer_of(member, self._suspended.open)
+        clearer = self._controls.clearer_of(member)
         for entity in self._subscribers:
             if entity in (member, clearer) or entity in self._overseers:
                 self._context.send_fix(entity, DROP_COPY, report)

@@ -136,6 +136,7 @@ LISTINGS = (
         MEMBER_ROLES,
         _of_member,
     ),
+    Listing("suspensions", "Suspended members", venue.SUSPENDED, venue.Suspended, MEMBER_ROLES, _of_member),
     Listing("caps", "Pre-trade caps", venue.CAPS, views.Cap, MEMBER_ROLES, _of_member),
     Listing(
         "account-rules",

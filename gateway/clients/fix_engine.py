@@ -114,10 +114,6 @@ class FixClient:
         self.session.logout()
         self.wait_until_logged(on=False)
 
-    def log_on(self) -> None:
-        self.session.logon()
-        self.wait_until_logged()
-
 
 class _Application(quickfix.Application):  # type: ignore[misc]
     """An exception in a callback would end the process, and a message is valid only during its callback."""
