@@ -76,7 +76,8 @@ class InboxFolder:
             for name in due:
                 try:
                     await self._take(name, self._waiting[name])
-                except OSError as error:
+                except Exception as error:
+                    # The file would still be there after a restart, so no fault over it may stop the market.
                     log.error(
                         "cannot take a file; retrying", entity=self._entity, file=name, cause=str(error)
                     )
