@@ -1,7 +1,7 @@
 """How close a cycle's selection comes to the best possible, and how long it takes."""
 
 from collections.abc import Callable
-from time import perf_counter
+from time import process_time
 
 from actors.csd.cycle.problem import fault_in
 from actors.csd.cycle.select import select
@@ -51,12 +51,12 @@ FULL = (
 )
 # A larger batch is measured against all of it settling, which is a bound too, but a loose one.
 MAX_PROVEN_PAIRS = 5_000
-ROW = "{:<18} {:>8} {:>10} {:>11} {:>11} {:>8}"
+ROW = "{:<18} {:>8} {:>10} {:>11} {:>11} {:>12}"
 
 
 def run(report: Callable[[str], None], quick: bool = False) -> None:
     shapes = QUICK if quick else FULL
-    report(ROW.format("Batch", "Pairs", "Of bound", "Worst rank", "One by one", "Seconds"))
+    report(ROW.format("Batch", "Pairs", "Of bound", "Worst rank", "One by one", "CPU seconds"))
     for shape in shapes:
         report(_measure(shape))
     if any(shape.pairs > MAX_PROVEN_PAIRS for shape in shapes):
@@ -65,9 +65,9 @@ def run(report: Callable[[str], None], quick: bool = False) -> None:
 
 def _measure(shape: Shape) -> str:
     problem = generate(shape)
-    started = perf_counter()
+    started = process_time()
     selection = select(problem)
-    seconds = perf_counter() - started
+    seconds = process_time() - started
     if fault := fault_in(selection, problem):
         raise RuntimeError(f"the selection for batch {shape.name!r} is not allowed: {fault}")
     reached = scores(selection, problem)

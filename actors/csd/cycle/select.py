@@ -11,7 +11,7 @@ from actors.csd.cycle.search import displace, try_every_subset
 from actors.csd.cycle.triage import Contest, triage
 
 # The pairs that searches may examine in one cycle, and in one contest for each of its pairs.
-SEARCH_STEPS = 5_000_000
+SEARCH_STEPS = 2_000_000
 MAX_STEPS_PER_PAIR = 1_000
 # The largest contest whose subsets are all tried.
 MAX_ENUMERATED_PAIRS = 12
