@@ -1,6 +1,5 @@
 """`posttrade serve`: starts everything, and stops it cleanly on a signal."""
 
-import gc
 import logging
 import signal
 import socket
@@ -36,7 +35,6 @@ def serve(settings: Settings) -> None:
     _configure_logs()
     # The committing thread waits this long for the interpreter after each statement; the default is 5 ms.
     sys.setswitchinterval(0.0005)
-    gc.set_threshold(20_000, 20, 100)
     config = settings.config
     with (
         closing(SqliteStore(settings.store)) as store,

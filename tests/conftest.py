@@ -1,8 +1,17 @@
+import compileall
+
 import pytest
 
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.market import FIX44, FIX50, LiveMarket  # noqa: E402
+
+
+def pytest_configure(config):
+    # The tests start many gateways, which would each compile the source under PYTHONDONTWRITEBYTECODE.
+    if not hasattr(config, "workerinput"):
+        for package in ("fix", "iso20022", "actors", "gateway"):
+            compileall.compile_dir(config.rootpath / package, quiet=1)
 
 
 def _live_market(folder, version):

@@ -62,8 +62,6 @@ class Timetable(Section):
             raise ValueError("trading, free_of_payment and dvp_cut_off must end by end_of_day")
         if max((self.dvp_runs.last, *self.day_cycles)) > self.dvp_cut_off:
             raise ValueError("dvp_runs and day_cycles must end by dvp_cut_off")
-        if not self.day_cycles or self.buy_in_award >= max(self.day_cycles):
-            raise ValueError("buy_in_award must come before the last of the day_cycles")
 
 
 class VenueRules(Section):

@@ -55,14 +55,15 @@ class Day:
             (times.netting, CCP, events.Netting()),
             (times.free_of_payment.opens, CSD, events.FreeOfPaymentOpens()),
         ]
-        last_cycle = max(times.day_cycles)
+        last_cycle = max(times.day_cycles, default=times.dvp_cut_off)
         plan += [
             (times.margin_payments, CCP, events.MarginPayments()),
-            (times.buy_in_award, CCP, events.BuyInAward()),
+            (min(times.buy_in_award, last_cycle), CCP, events.BuyInAward()),
         ]
-        for cycle in sorted({*times.night_cycles, *times.day_cycles}):
-            instructing = events.LastCycle() if cycle == last_cycle else events.Cycle()
-            plan += [(cycle, CCP, instructing), (cycle, CSD, events.Cycle())]
+        for cycle in sorted({*times.night_cycles, *times.day_cycles, last_cycle}):
+            plan.append((cycle, CCP, events.LastCycle() if cycle == last_cycle else events.Cycle()))
+            if cycle in times.night_cycles + times.day_cycles:
+                plan.append((cycle, CSD, events.Cycle()))
         plan.append((last_cycle, CCP, events.Remedy()))
         plan += [(run, CSD, events.DvpRun()) for run in _dvp_runs(times)]
         plan += [

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that the others start quickly."""
 
+import gc
 import sys
 from enum import StrEnum
 from importlib import import_module
@@ -158,6 +159,8 @@ add_verbs(app)
 
 
 def main() -> None:
+    # Few of our objects form cycles, and the default thresholds slow both start-up and large batches.
+    gc.set_threshold(50_000, 20, 100)
     try:
         app()
     except (Failure, ConfigError, StoreError, CannotListen) as error:

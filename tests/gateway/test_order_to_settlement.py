@@ -31,7 +31,8 @@ def test_an_order_becomes_a_settled_dvp(market_on_each_version):
     [confirmation] = market["BETA"].take("sese.025", notice["AcctOwnrTxId"])
     assert confirmation["FctvSttlmDt/Dt/Dt"] == "2027-03-03"
     assert (market.holding("BETA-P"), market.holding("ALFA-P")) == (1100, 999_900)
-    assert (market.cash("BETA"), market.cash("ALFA")) == (Decimal("49998975.00"), Decimal("500001025.00"))
+    # Each side also paid 102.50 of margin that morning.
+    assert (market.cash("BETA"), market.cash("ALFA")) == (Decimal("49998872.50"), Decimal("500000922.50"))
     assert (market.cash("CCP"), market.risk("BETA")["risk"]) == (0, 0)
 
     forward = market["BETA"].get(f"/api/trace/{bought[11]}")

@@ -190,6 +190,11 @@ class LiveMarket:
         [found] = self.ops.items("cash", participant=participant)
         return Decimal(found["balance"])
 
+    def cash_and_margin(self, clearer):
+        """Its cash as it would be if no position margin had been taken."""
+        pots = self[clearer].items("collateral", purpose="position")
+        return self.cash(clearer) + sum(Decimal(each["cash"]) for each in pots)
+
     def risk(self, member):
         [found] = self.ops.items("risk", member=member)
         return {name: Decimal(found[name]) for name in ("limit", "risk", "call")}

@@ -42,7 +42,7 @@ def test_a_trade_is_split_and_settles_in_its_new_accounts(market_on_each_version
     assert allocate(alfa, allocation("LATE", {exec_id: 1}, {"ALFA-OMNI": 1})).has("87=1|88=10")
     market.clock("03-03T08:00")
     assert (market.holding("ALFA-T"), market.holding("ALFA-P")) == (50_000 + 2 + 25, 1_000_000 + 2 + 5)
-    assert market.cash("BETA") == Decimal("50000340.02")
+    assert market.cash_and_margin("BETA") == Decimal("50000340.02")
     trace = market["ALFA"].get(f"/api/trace/{exec_id}")
     assert [each["cl_ord_id"] for each in trace["orders"]] == [fill[11]]
     assert {each["account"] for each in trace["settlements"]} == {"ALFA-P", "ALFA-T"}

@@ -60,4 +60,4 @@ def test_trades_of_the_last_t2_day_and_the_first_t1_day_settle_together_and_are_
     assert market.holding("BETA-P") == 1000
     market.clock("10-12T00:00")
     assert [each["FctvSttlmDt/Dt/Dt"] for each in beta.take("sese.025")] == ["2027-10-12"] * 2
-    assert (market.holding("BETA-P"), market.cash("BETA")) == (1060, 49_999_440)
+    assert (market.holding("BETA-P"), market.cash_and_margin("BETA")) == (1060, 49_999_440)

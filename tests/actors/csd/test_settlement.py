@@ -259,4 +259,4 @@ def test_a_participant_can_follow_an_instruction_of_the_ccp_but_not_hinder_it(ma
     alfa.read(), beta.read()
     market.clock("03-03T20:00")
     assert settled(beta) == [sale, "THEN-R"]
-    assert market.cash("BETA") == Decimal("50000100.00")
+    assert market.cash_and_margin("BETA") == Decimal("50000100.00")

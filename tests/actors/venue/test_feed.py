@@ -44,7 +44,7 @@ def test_a_fed_trade_is_cleared_and_can_change_until_netting(market_on_each_vers
     assert "too late" in feed(market, fed_trade("T6", "BETA-OWN", "ALFA-OWN", more="487=1|572=T4"))[58]
 
     market.clock("03-03T08:00")
-    assert (market.holding("BETA-P"), market.cash("BETA")) == (1060, Decimal("49999340"))
+    assert (market.holding("BETA-P"), market.cash_and_margin("BETA")) == (1060, Decimal("49999340"))
     trace = market["BETA"].get("/api/trace/T4")
     assert [each["quantity"] for each in trace["settlements"]] == ["60"]
 

@@ -10,8 +10,9 @@ def test_the_audit_finds_books_that_were_tampered_with(market):
     with closing(sqlite3.connect(market.folder / "market.db")) as store, store:
         for table, old, new in (
             ("csd.holdings", ":1100", ":1101"),
-            ("csd.cash", ":4999900000", ":4999900001"),
+            ("csd.cash", ":100000}", ":100001}"),
             ("csd.instructions", '"settled_cash":100000', '"settled_cash":99999'),
+            ("ccp.pots", ":50000000,", ":50000001,"),
             ("ccp.obligations", '"quantity":100,', '"quantity":101,'),
             ("pti.settlements", '"quantity":"100"', '"quantity":"99"'),
         ):
@@ -29,6 +30,7 @@ def test_the_audit_finds_books_that_were_tampered_with(market):
         "settlement",
         "ccp-flat",
         "legs",
+        "collateral",
         "trace",
     }
     market.process.stop()
