@@ -13,7 +13,6 @@ from fix.messages.common import (
     Parties,
     Quantity,
     SecurityID,
-    SecurityIDSource,
     Symbol,
     Text,
     TransactTime,
@@ -23,6 +22,8 @@ MARGIN_DEFICIENCY = 3
 # CollAsgnTransType(903), and DeliveryType(919) for a pledge.
 POST, RELEASE = 0, 3
 HOLD_IN_CUSTODY = 3
+# CollAction(944).
+RETAIN, REMOVE = 0, 2
 # CollAsgnRespType(905).
 ACCEPTED, REJECTED = 1, 3
 
@@ -34,6 +35,10 @@ CashOutstanding = Annotated[Decimal, Tag(901, "CashOutstanding", "AMT")]
 CollAsgnID = Annotated[str, Tag(902, "CollAsgnID", "STRING")]
 CollInquiryID = Annotated[str, Tag(909, "CollInquiryID", "STRING")]
 TotNumReports = Annotated[int, Tag(911, "TotNumReports", "INT")]
+UnderlyingSymbol = Annotated[str, Tag(311, "UnderlyingSymbol", "STRING")]
+UnderlyingSecurityID = Annotated[str, Tag(309, "UnderlyingSecurityID", "STRING")]
+UnderlyingQty = Annotated[Decimal, Tag(879, "UnderlyingQty", "QTY")]
+UnderlyingCurrentValue = Annotated[Decimal, Tag(885, "UnderlyingCurrentValue", "AMT")]
 
 
 class CollateralRequest(FixMessage, kw_only=True):
@@ -50,6 +55,14 @@ class CollateralRequest(FixMessage, kw_only=True):
     text: Text | None = None
 
 
+class AssignedAsset(Group, kw_only=True):
+    symbol: UnderlyingSymbol
+    security_id: UnderlyingSecurityID | None = None
+    quantity: UnderlyingQty | None = None
+    value: UnderlyingCurrentValue | None = None
+    action: Annotated[int, Tag(944, "CollAction", "INT", "0 1 2")] | None = None
+
+
 class CollateralAssignment(FixMessage, kw_only=True):
     TYPE = "AY"
     assignment_id: CollAsgnID
@@ -61,13 +74,14 @@ class CollateralAssignment(FixMessage, kw_only=True):
     account: Account | None = None
     symbol: Symbol | None = None
     security_id: SecurityID | None = None
-    security_id_source: SecurityIDSource | None = None
     delivery_type: Annotated[int, Tag(919, "DeliveryType", "INT", "0 1 2 3")] | None = None
     quantity: Quantity | None = None
     currency: Currency | None = None
+    assets: Annotated[tuple[AssignedAsset, ...], Tag(711, "NoUnderlyings", "NUMINGROUP")] = ()
     margin_excess: MarginExcess | None = None
     value: TotalNetValue | None = None
     cash: CashOutstanding | None = None
+    start_cash: Annotated[Decimal, Tag(921, "StartCash", "AMT")] | None = None
 
 
 class CollateralResponse(FixMessage, kw_only=True):
@@ -100,11 +114,11 @@ class CollateralInquiryAck(FixMessage, kw_only=True):
 
 
 class PostedSecurity(Group, kw_only=True):
-    symbol: Annotated[str, Tag(311, "UnderlyingSymbol", "STRING")]
-    isin: Annotated[str, Tag(309, "UnderlyingSecurityID", "STRING")]
+    symbol: UnderlyingSymbol
+    isin: UnderlyingSecurityID
     source: Annotated[str, Tag(305, "UnderlyingSecurityIDSource", "STRING")]
-    quantity: Annotated[Decimal, Tag(879, "UnderlyingQty", "QTY")]
-    value: Annotated[Decimal, Tag(885, "UnderlyingCurrentValue", "AMT")]
+    quantity: UnderlyingQty
+    value: UnderlyingCurrentValue
 
 
 class CollateralReport(FixMessage, kw_only=True):

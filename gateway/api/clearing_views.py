@@ -15,9 +15,12 @@ class Lot(View):
 
 
 class Collateral(View):
+    """`value` is the cash, and the securities after haircuts at current prices."""
+
     owner: str
     purpose: str
     cash: Decimal
+    value: Decimal
     required: Decimal
     lots: tuple[Lot, ...]
 

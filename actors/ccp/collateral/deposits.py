@@ -1,34 +1,24 @@
 """Posting and withdrawing collateral, over FIX or the API. The answer waits for the CSD's."""
 
-from typing import cast
-
 from msgspec.structs import replace
 
 from actors.ccp.books import Books
+from actors.ccp.collateral.assignments import as_command, fix_name
 from actors.ccp.collateral.calls import Calls
-from actors.ccp.collateral.records import (
-    ASSIGNMENT_IDS,
-    CASH_RULE,
-    GUARANTEES,
-    Lot,
-    Pot,
-    PotChange,
-    Purpose,
-    Transfer,
-)
+from actors.ccp.collateral.excess import excess_of
+from actors.ccp.collateral.records import ASSIGNMENT_IDS, IN_THE_LIMIT, Lot, Pot, PotChange, Transfer
 from actors.ccp.collateral.requirements import Requirements
 from actors.ccp.collateral.treasury import Treasury, lot_movement, payment
 from actors.ccp.commands import MoveCollateral
-from actors.ccp.risk import RiskWatch, call_needed
+from actors.ccp.risk import RiskWatch
 from actors.market.identifiers import id_fault
-from actors.market.money import CURRENCY, from_cents
+from actors.market.money import from_cents
 from actors.market.reference import CCP_COLLATERAL
 from actors.runtime.actor import Context, Refusal, required
 from actors.runtime.arguments import cents_of, position_account_of, security_of, units_of
 from actors.runtime.envelope import API, FIX_LINK, Refused
 from actors.runtime.tables import key_of
 from fix.messages import collateral as fix
-from fix.messages.common import NO_SYMBOL, PartyRole, isin_in, party_in
 
 COLLATERAL = "COLLATERAL"
 # CollAsgnRejectReason(906).
@@ -66,6 +56,9 @@ class Deposits:
         try:
             if fault := id_fault("CollAsgnID", request.assignment_id):
                 raise Refusal(fault)
+            if self._used.get(key) and peer.possible_resend:
+                self._respond_again(transfer)
+                return
             if self._used.get(key):
                 raise Refusal(f"duplicate CollAsgnID {request.assignment_id}")
             self._begin(self._as_command(request), transfer)
@@ -78,12 +71,10 @@ class Deposits:
         """The pot has already been changed if the transfer succeeded."""
         if fault is None:
             [change] = transfer.changes
-            if (
-                transfer.amount > 0
-                and change.purpose in ("individual", "extraordinary")
-                and self._is_clearer(transfer.member)
-            ):
+            if transfer.amount > 0 and change.purpose in IN_THE_LIMIT and self._is_clearer(transfer.member):
                 self._risk.answered(transfer.member, transfer.amount)
+            # The answer gives the excess, which depends on the new limit.
+            self._risk.check()
             self._calls.review(transfer.member, may_call=False)
         elif transfer.assignment is not None:
             self._used.delete(key_of(transfer.member, transfer.assignment[0]))
@@ -96,42 +87,14 @@ class Deposits:
         return member in self._books.members.clearers()
 
     def _as_command(self, request: fix.CollateralAssignment) -> MoveCollateral:
-        member, market = self._context.peer.entity, self._context.market
-        if request.action not in (fix.POST, fix.RELEASE):
-            raise Refusal("CollAsgnTransType(903) must be 0, new, or 3, release")
-        if request.currency not in (None, CURRENCY):
-            raise Refusal(f"Currency(15) must be {CURRENCY}")
-        call, named = self._calls.named(member, request.request_id), (request.account or "").lower()
-        purpose = named if named in GUARANTEES else call.purpose if call else "individual"
-        # An answer to a call is a guarantee, whichever position account an engine puts on it.
-        is_position = request.account in market.position_accounts and request.request_id is None
-        if named not in ("", CASH_RULE, *GUARANTEES) and request.account not in market.position_accounts:
-            raise Refusal(f"Account(1) must be a position account, or one of {', '.join(GUARANTEES).upper()}")
-        command = MoveCollateral(
-            member=member,
-            purpose="position"
-            if is_position
-            else cast(Purpose, "individual" if purpose == CASH_RULE else purpose),
-            account=request.account if is_position else None,
-            withdraw=request.action == fix.RELEASE,
+        member = self._context.peer.entity
+        answers = request.request_id is not None or request.reason == fix.MARGIN_DEFICIENCY
+        call = (
+            self._calls.answered_by(member, request.request_id)
+            if answers and request.action == fix.POST
+            else None
         )
-        isin = isin_in(request.security_id, request.security_id_source)
-        if isin is None and request.symbol in (None, NO_SYMBOL, CURRENCY, "CASH"):
-            amounts = (
-                request.cash,
-                request.value,
-                request.quantity,
-                request.margin_excess and abs(request.margin_excess),
-            )
-            return replace(command, amount=next((each for each in amounts if each is not None), None))
-        security = market.security(isin, request.symbol)
-        return replace(
-            command,
-            isin=security.isin if security else isin or request.symbol,
-            quantity=request.quantity,
-            securities_account=party_in(request.parties, PartyRole.SETTLEMENT_LOCATION),
-            pledge=request.delivery_type == fix.HOLD_IN_CUSTODY,
-        )
+        return as_command(request, member, self._context.market, call)
 
     def _begin(self, command: MoveCollateral, transfer: Transfer) -> None:
         """Raises Refusal before anything changes."""
@@ -176,8 +139,10 @@ class Deposits:
         own = market.own_accounts.get(command.member)
         usual = own.settles_in if own and own.type == "own" else None
         account = market.securities_accounts.get(command.securities_account or usual or "")
+        # Where it settles in another participant's omnibus account, what is there may be anyone's.
         if account is None or not (
-            account.id == usual or (account.participant, account.type) == (command.member, "own")
+            (account.id, account.type) == (usual, "individual")
+            or (account.participant, account.type) == (command.member, "own")
         ):
             raise Refusal(f"securities must come from an own account of {command.member}")
         return account.id
@@ -190,24 +155,27 @@ class Deposits:
             raise Refusal("another transfer is under way; ask again", "conflict")
         if member in books.defaulters():
             raise Refusal(f"{member} is in default", "conflict")
-        left, needed = books.pots.value(after), after.required
-        if after.purpose == "position":
-            needed = max(needed, books.margin.margin(after.owner))
-        elif after.purpose in ("individual", "extraordinary") and self._is_clearer(member):
-            risk, target = self._risk.of(member), self._context.day.rules.risk.call_target
-            without = risk.limit - books.pots.value(before)
-            needed = max(
-                needed, books.pots.value(before) if risk.call else call_needed(risk.risk, without, target)
-            )
-        if left < needed:
-            raise Refusal(
-                f"that would leave {from_cents(left)}, and {from_cents(needed)} is needed", "conflict"
-            )
-        cash_left = sum(pot.cash for pot in books.pots_of(member)) + after.cash - before.cash
-        if after.cash < before.cash and cash_left < self._calls.cash_demanded(member):
-            raise Refusal(
-                f"{from_cents(self._calls.cash_demanded(member))} of your collateral must be cash", "conflict"
-            )
+        free = max(0, excess_of(self._context, books, before))
+        if books.pots.value(before) - books.pots.value(after) > free:
+            raise Refusal(f"only {from_cents(free)} can be withdrawn; the rest is needed", "conflict")
+        if (cash := before.cash - after.cash) and after.purpose != "position":
+            self._check_cash_left(member, after, cash)
+
+    def _check_cash_left(self, member: str, after: Pot, withdrawn: int) -> None:
+        calls = self._calls
+        if after.purpose == "extraordinary" and calls.cash_lacking_for_price_move(member) + withdrawn > 0:
+            raise Refusal("a guarantee called for a price move must be cash", "conflict")
+        if calls.cash_held(member) - withdrawn < (demanded := calls.cash_demanded(member)):
+            raise Refusal(f"{from_cents(demanded)} of your collateral must be cash", "conflict")
+
+    def _respond_again(self, transfer: Transfer) -> None:
+        """If the first is still with the CSD, its own answer is on the way."""
+        name = required(transfer.assignment)[0]
+        if not any(
+            each.member == transfer.member and each.assignment and each.assignment[0] == name
+            for each in self._treasury.transfers.open.values()
+        ):
+            self._respond(transfer, None, "already accepted")
 
     def _respond(self, transfer: Transfer, reject_reason: int | None, text: str | None) -> None:
         assignment_id, request_id, reason = required(transfer.assignment)
@@ -221,17 +189,13 @@ class Deposits:
             transact_time=self._context.now,
             text=text,
         )
-        if reject_reason is None:
+        if reject_reason is None and transfer.changes:
             pot = self._books.pots.get(transfer.changes[0].owner, transfer.changes[0].purpose)
             value = self._books.pots.value(pot)
             response = replace(
                 response,
                 account=fix_name(pot),
                 value=from_cents(value),
-                margin_excess=from_cents(value - pot.required),
+                margin_excess=from_cents(excess_of(self._context, self._books, pot)),
             )
         self._context.send(FIX_LINK, response, transfer.peer)
-
-
-def fix_name(pot: Pot) -> str:
-    return pot.owner if pot.purpose == "position" else pot.purpose.upper()

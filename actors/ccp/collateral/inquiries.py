@@ -3,7 +3,8 @@
 from decimal import Decimal
 
 from actors.ccp.books import Books
-from actors.ccp.collateral.deposits import fix_name
+from actors.ccp.collateral.assignments import fix_name
+from actors.ccp.collateral.excess import excess_of
 from actors.market.money import CURRENCY, from_cents
 from actors.runtime.actor import Context
 from fix.messages.collateral import CollateralInquiry, CollateralInquiryAck, CollateralReport, PostedSecurity
@@ -23,14 +24,15 @@ def answer_inquiry(context: Context, books: Books, inquiry: CollateralInquiry) -
             )
         )
         return
-    pots = [pot for pot in books.pots_of(member) if inquiry.account in (None, fix_name(pot))]
+    wanted = (inquiry.account or "*").upper()
+    pots = [pot for pot in books.pots_of(member) if wanted in ("*", member.upper(), fix_name(pot).upper())]
     context.reply(
         CollateralInquiryAck(
             inquiry_id=inquiry_id, status=_ACCEPTED if pots else _COMPLETED, total_reports=len(pots)
         )
     )
     for pot in pots:
-        value = books.pots.value(pot)
+        excess = excess_of(context, books, pot)
         securities = (
             PostedSecurity(
                 symbol=context.market.securities[lot.isin].symbol,
@@ -44,14 +46,14 @@ def answer_inquiry(context: Context, books: Books, inquiry: CollateralInquiry) -
         report = CollateralReport(
             report_id=context.next_id("R"),
             inquiry_id=inquiry_id,
-            status=_ASSIGNED if value >= pot.required else _PARTLY_ASSIGNED,
+            status=_ASSIGNED if excess >= 0 else _PARTLY_ASSIGNED,
             total_reports=len(pots),
             last_report=pot is pots[-1],
             account=fix_name(pot),
             currency=CURRENCY,
             securities=tuple(securities),
-            margin_excess=from_cents(value - pot.required),
-            value=from_cents(value),
+            margin_excess=from_cents(excess),
+            value=from_cents(pot.value),
             cash=from_cents(pot.cash),
         )
         context.reply(report)

@@ -1,7 +1,7 @@
 """The collateral held, and its value after haircuts at current prices."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -40,7 +40,7 @@ class Pots:
         return times(security.value(lot.units, self._price_of(lot.isin)), 1 - haircut)
 
     def save(self, pot: Pot) -> None:
-        self.records.put(pot.key, pot)
+        self.records.put(pot.key, replace(pot, securities_value=self.value(pot) - pot.cash))
         self._track(pot)
 
     def require(self, owner: str, purpose: Purpose, required: int) -> None:
@@ -48,7 +48,12 @@ class Pots:
             self.save(replace(pot, required=required))
 
     def repriced(self, isin: str) -> None:
-        self.changed.update(self._holding.get(isin, ()))
+        self.revalue(self._holding.get(isin, ()))
+
+    def revalue(self, keys: Iterable[str]) -> None:
+        for pot in [self.records.open[key] for key in sorted(keys)]:
+            if self.value(pot) != pot.value:
+                self.save(pot)
 
     def after(self, change: PotChange) -> Pot:
         """The pot as the change would leave it. A withdrawal has negative cash or units."""

@@ -10,6 +10,7 @@ from actors.runtime.tables import Record, Table, key_of
 Purpose = Literal["position", "individual", "extraordinary", "default-fund", "default-fund-fixed-income"]
 FUNDS: dict[Segment, Purpose] = {"equity": "default-fund", "fixed-income": "default-fund-fixed-income"}
 GUARANTEES: tuple[Purpose, ...] = ("individual", "extraordinary", *FUNDS.values())
+IN_THE_LIMIT: tuple[Purpose, ...] = ("individual", "extraordinary")
 # What a call under the monthly cash rule is for.
 CASH_RULE = "cash"
 
@@ -30,6 +31,12 @@ class Pot(Record):
     cash: int = 0
     lots: tuple[Lot, ...] = ()
     required: int = 0
+    # Of the lots, after haircuts. Stored for the API, and kept current by `Pots`.
+    securities_value: int = 0
+
+    @property
+    def value(self) -> int:
+        return self.cash + self.securities_value
 
     @property
     def key(self) -> str:
@@ -98,6 +105,8 @@ class Transfer(Record, kw_only=True):
 POTS = Table("ccp.pots", Pot)
 DEMANDS = Table("ccp.demands", Demands)
 CALLS = Table("ccp.calls", Call)
+# Member and the id of any call but an intraday one, to its purpose. An answer may quote a replaced call.
+CALL_PURPOSES = Table("ccp.call_purposes", str)
 STRESS = Table("ccp.stress", Stress)
 DUES = Table("ccp.dues", Due)
 TRANSFERS = Table("ccp.transfers", Transfer)

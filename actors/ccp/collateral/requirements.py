@@ -29,39 +29,25 @@ class Requirements:
     def open_new_clearers(self) -> None:
         """The config's guarantees are already deposited. The CSD credits the same amounts, once."""
         pots = self._books.pots
+        # A haircut may have changed with the config or the rulebook.
+        pots.revalue(pots.records.open)
         for code in self._books.members.clearers():
-            entity, rules = self._context.market.entities[code], self._context.day.rules.collateral
-            least = rules.for_clearer(entity)
+            entity = self._context.market.entities[code]
             if not entity.has(*CLEARER_ROLES):
-                # One that clears for itself after a default has deposited nothing yet.
-                pots.require(
-                    code,
-                    "individual",
-                    max(pots.get(code, "individual").required, to_cents(least.guarantee.least)),
-                )
-                pots.require(
-                    code,
-                    "default-fund",
-                    max(pots.get(code, "default-fund").required, to_cents(least.default_fund)),
-                )
-                self._calls.review(code)
+                self._open_self_clearer(code)
             elif key_of(code, "individual") not in pots.records.open:
-                pots.save(
-                    Pot(
-                        code,
-                        "individual",
-                        to_cents(entity.individual_guarantee),
-                        required=to_cents(least.guarantee.least),
-                    )
-                )
-                pots.save(
-                    Pot(
-                        code,
-                        "default-fund",
-                        to_cents(entity.default_fund),
-                        required=to_cents(least.default_fund),
-                    )
-                )
+                guarantee, fund = to_cents(entity.individual_guarantee), to_cents(entity.default_fund)
+                pots.save(Pot(code, "individual", guarantee, required=self._guarantee(code)))
+                pots.save(Pot(code, "default-fund", fund, required=self._least_share(code)))
+
+    def _open_self_clearer(self, member: str) -> None:
+        """One that clears for itself after a default has deposited nothing yet."""
+        pots, entity = self._books.pots, self._context.market.entities[member]
+        least = to_cents(self._context.day.rules.collateral.for_clearer(entity).guarantee.least)
+        guarantee, fund = pots.get(member, "individual"), pots.get(member, "default-fund")
+        pots.require(member, "individual", max(guarantee.required, least))
+        pots.require(member, "default-fund", max(fund.required, self._least_share(member)))
+        self._calls.review(member)
 
     def note_bond_trade(self, member: str) -> None:
         clearer = self._books.members.clearer_of(member)
@@ -72,6 +58,8 @@ class Requirements:
     def end_day(self, defaulters: set[str]) -> None:
         """After position margin has been set."""
         clearers = [each for each in self._books.members.clearers() if each not in defaulters]
+        for clearer in clearers:
+            self._follow_positions(clearer)
         for_stress = Counter[str]()
         for segment in SEGMENTS:
             for_stress.update(self._test_stress(segment, clearers))
@@ -88,17 +76,12 @@ class Requirements:
     def after_margin_payment(self, clearer: str) -> None:
         """The morning's margin covers the move that the extraordinary guarantee was called for."""
         if self._of(clearer).for_price_move:
-            self._demand_extraordinary(clearer, for_price_move=0)
+            self._demand_extraordinary(clearer, for_price_move=self._uncovered_by_moves()[clearer])
 
     def price_moved(self, isin: str) -> None:
-        books, allowed = self._books, self._context.market.securities[isin].extraordinary_move
-        mark = books.mark(isin)
-        if allowed is None or abs(mark.current - mark.close) <= mark.close * allowed:
+        if not self._is_past_parameter(isin):
             return
-        uncovered = Counter[str]()
-        for account in books.margin.holders_of(isin):
-            uncovered[books.members.clearer_of_account(account)] += books.uncovered(account)
-        for clearer, amount in sorted(uncovered.items()):
+        for clearer, amount in sorted(self._uncovered_by_moves().items()):
             if amount > self._of(clearer).for_price_move:
                 self._demand_extraordinary(clearer, for_price_move=amount)
 
@@ -108,7 +91,7 @@ class Requirements:
         self._demand_extraordinary(command.member, by_operator=cents_of(command.amount, least=0))
 
     def takes_only_cash(self, clearer: str, purpose: str) -> bool:
-        return purpose == "extraordinary" and self._of(clearer).for_price_move > 0
+        return purpose == "extraordinary" and self._calls.cash_lacking_for_price_move(clearer) > 0
 
     def release(self, member: str) -> None:
         """For one that no longer clears."""
@@ -128,6 +111,31 @@ class Requirements:
         demands = self._change(clearer, **changes)
         self._books.pots.require(clearer, "extraordinary", demands.by_operator + demands.for_price_move)
         self._calls.review(clearer)
+
+    def _is_past_parameter(self, isin: str) -> bool:
+        allowed = self._context.market.securities[isin].extraordinary_move
+        if allowed is None:
+            return False
+        mark = self._books.mark(isin)
+        return abs(mark.current - mark.close) > mark.close * allowed
+
+    def _uncovered_by_moves(self) -> Counter[str]:
+        """By clearer, the uncovered margin of the accounts that hold a security past its parameter."""
+        books, uncovered = self._books, Counter[str]()
+        moved = filter(self._is_past_parameter, self._context.market.securities)
+        for account in {account for isin in moved for account in books.margin.holders_of(isin)}:
+            uncovered[books.members.clearer_of_account(account)] += books.uncovered(account)
+        return uncovered
+
+    def _follow_positions(self, clearer: str) -> None:
+        books, securities = self._books, self._context.market.securities
+        accounts = [each.id for each in books.members.accounts_of(clearer)]
+        # Bonds also arrive by give-up and by porting.
+        if any(securities[isin].in_face_amount for each in accounts for isin in books.margin.positions[each]):
+            self.note_bond_trade(clearer)
+        # With no margin to pay, no payment would ever lift the demand.
+        if self._of(clearer).for_price_move and not any(map(books.uncovered, accounts)):
+            self._demand_extraordinary(clearer, for_price_move=0)
 
     def _least_share(self, clearer: str) -> int:
         rules = self._context.day.rules.collateral
@@ -172,11 +180,8 @@ class Requirements:
             self._stress.put(segment, Stress())
 
     def _check_cash(self, clearers: list[str]) -> None:
-        share = self._context.day.rules.collateral.cash_share
-        pots = {clearer: self._books.pots_of(clearer) for clearer in clearers}
-        cash = {clearer: sum(pot.cash for pot in own) for clearer, own in pots.items()}
-        required = {clearer: sum(pot.required for pot in own) for clearer, own in pots.items()}
-        is_short = sum(cash.values()) < times(sum(required.values()), share)
+        cash = {clearer: self._calls.cash_held(clearer) for clearer in clearers}
+        needed = {clearer: self._calls.cash_share_of(clearer) for clearer in clearers}
+        is_short = sum(cash.values()) < sum(needed.values())
         for clearer in clearers:
-            needed = times(required[clearer], share)
-            self._change(clearer, cash=needed if is_short and cash[clearer] < needed else 0)
+            self._change(clearer, cash=needed[clearer] if is_short and cash[clearer] < needed[clearer] else 0)
