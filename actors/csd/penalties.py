@@ -107,7 +107,6 @@ class Penalties:
         is_exempt = own.origin != "participant" and own.transaction_type not in ("NETT", "TRAD")
         if is_exempt or own.participant == other.participant or not self._context.day.rules.penalties.charged:
             return
-        pays_cash = own.credited(own.cash) < 0
         penalty = Penalty(
             id=self._context.next_id("PEN"),
             type=kind,
@@ -120,7 +119,7 @@ class Penalties:
             isin=own.isin,
             quantity=own.quantity_left,
             cash=abs(own.cash_left),
-            for_cash=not own.quantity or "MONY" in own.reasons or (pays_cash and not own.delivers),
+            for_cash=not own.quantity or "MONY" in own.reasons,
         )
         self._records.put(penalty.id, penalty)
 
