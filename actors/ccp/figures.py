@@ -4,8 +4,12 @@ from msgspec.structs import replace
 
 from actors.ccp.books import Books
 from actors.ccp.records import FIGURES, RUNNING_FIGURES, DailyFigures, Leg
+from actors.ccp.repos import is_closing
 from actors.runtime.actor import Context
-from actors.runtime.tables import key_of
+from actors.runtime.tables import Table, key_of
+
+# By ISIN, the id of the first trade in the running figures. Ids are in order of arrival.
+_FIRST_COUNTED = Table("ccp.first_counted", str)
 
 
 class Figures:
@@ -13,10 +17,17 @@ class Figures:
         self._context = context
         self._books = books
         self._running = context.records(RUNNING_FIGURES)
+        self._first = context.records(_FIRST_COUNTED)
         self._published = context.records(FIGURES)
 
     def count(self, leg: Leg, sign: int = 1) -> None:
-        """Counts a trade by one of its legs; with a sign of -1, its cancellation."""
+        """Counts a trade by one of its legs; with a sign of -1, its cancellation. A repo counts once."""
+        if sign > 0 and leg.isin not in self._first.open:
+            self._first.put(leg.isin, leg.trade_id)
+        first = self._first.open.get(leg.isin)
+        # What an earlier day has published stays as it was.
+        if is_closing(leg) or first is None or leg.trade_id < first:
+            return
         so_far = self._today(leg.isin)
         counted = replace(
             so_far,
@@ -47,6 +58,7 @@ class Figures:
             self._published.archive(key_of(today, isin), figures)
             if isin in self._running.open:
                 self._running.delete(isin)
+                self._first.delete(isin)
 
     def _today(self, isin: str) -> DailyFigures:
         return self._running.open.get(isin) or DailyFigures(business_date=self._context.day.date, isin=isin)

@@ -6,6 +6,7 @@ from typing import Any
 from actors.ccp.books import Books
 from actors.ccp.membership import CLEARING
 from actors.ccp.records import Leg
+from actors.ccp.repos import is_closing
 from actors.market.bonds import accrued_interest
 from actors.market.money import from_cents
 from actors.market.timetable import PTI
@@ -83,6 +84,7 @@ class LegReports:
             security_id_source=ISIN_SOURCE,
             security_type=leg.financing,
             start_date=leg.start_date,
+            end_date=leg.settlement_date if is_closing(leg) else None,
             quantity=Decimal(abs(leg.quantity)),
             price=leg.price,
             trade_date=leg.trade_date,

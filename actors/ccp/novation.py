@@ -122,7 +122,7 @@ class Novation:
         )
         self._obligations.open(like, quantity, sum(leg.cash for leg in cancelled))
         bought = [leg for leg in cancelled if leg.quantity > 0]
-        if bought and first.trade_date == self._context.day.date:
+        if bought:
             whole = replace(
                 first, quantity=sum(leg.quantity for leg in bought), cash=sum(leg.cash for leg in bought)
             )

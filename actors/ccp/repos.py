@@ -14,6 +14,10 @@ def opens_today(leg: Leg) -> bool:
     return leg.financing is not None and leg.start_date == leg.settlement_date == leg.trade_date
 
 
+def is_closing(leg: Leg) -> bool:
+    return leg.start_date is not None and leg.start_date < leg.settlement_date
+
+
 def pass_on_coupons(context: Context, books: Books, treasury: Treasury) -> None:
     """As the day opens, before its closing legs are netted. The closing leg's seller holds the bonds, so it
     is debited; a buy-sell-back has the coupon in its price instead."""

@@ -38,6 +38,8 @@ class Clearing:
             self._stays_bilateral(pair, "both sides must ask for it")
         elif delivery.settlement_date <= context.day.date:
             self._stays_bilateral(pair, "it must match before its settlement date opens")
+        elif any(each.hold or each.links for each in pair):
+            self._stays_bilateral(pair, "the CCP's instructions could not keep its hold or its links")
         elif not delivery.quantity or delivery.cash <= 0 or None in accounts:
             self._stays_bilateral(
                 pair, "it must be a delivery versus payment between accounts that the CCP settles in"

@@ -12,7 +12,7 @@ from actors.market.settlement_terms import already_matched
 from actors.market.timetable import CCP, CSD, PTI
 from actors.runtime.actor import Context
 from actors.runtime.envelope import Peer
-from actors.runtime.tables import key_of
+from actors.runtime.tables import Table, key_of
 from actors.venue.feed_entry import FedTerms, FeedEntry, TradeRefused
 from actors.venue.quotes import Quotes
 from actors.venue.records import FED_TRADES, FEED_IDS, FedTrade
@@ -29,6 +29,8 @@ _EXECUTIONS: dict[int, Execution] = {
     TradeAction.CANCEL: Execution.TRADE_CANCEL,
     TradeAction.REPLACE: Execution.TRADE_CORRECT,
 }
+# The ids of repos whose opening leg the CCP instructed at once, to nothing.
+_OPENED_AT_ONCE = Table("venue.opened_at_once", bool)
 
 
 class Feed:
@@ -38,6 +40,7 @@ class Feed:
         self._quotes = quotes
         self._trades = context.records(FED_TRADES)
         self._ids = context.records(FEED_IDS)
+        self._opened_at_once = context.records(_OPENED_AT_ONCE)
 
     def report(self, report: TradeCaptureReport) -> None:
         action = _action(report)
@@ -102,6 +105,8 @@ class Feed:
         trade = self._trades[trade_id]
         if trade.cancelled:
             raise TradeRefused(f"{report_id} was already cancelled or corrected")
+        if self._opened_at_once.get(trade_id):
+            raise TradeRefused("too late: the opening leg has been instructed")
         if context.day.has_netted(trade.settlement_date, context.now):
             raise TradeRefused(f"too late: trades that settle on {trade.settlement_date} have been netted")
         return trade
@@ -113,6 +118,8 @@ class Feed:
             context.send(PTI, trade, context.peer)
             if terms.cleared:
                 context.send(CCP, trade)
+        if terms.financing and terms.settlement_date == terms.trade_date:
+            self._opened_at_once.archive(trade_id, True)
         if not terms.cleared:
             tx_id = self._instruct(terms, tuple(side.exec_id or "" for side in trade.sides))
             self._ids.archive(tx_id, trade_id)

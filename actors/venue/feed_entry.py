@@ -93,6 +93,8 @@ class FeedEntry:
             raise TradeRefused("a trade without the CCP cannot be given up", TradeRejectReason.INVALID_PARTY)
         quantity, price = _size(report, security)
         terms = FedTerms(security, quantity, price, trade_type, *self._dates(report), cleared, buyer, seller)
+        if security.maturity and terms.settlement_date >= security.maturity:
+            raise TradeRefused(f"SettlDate(64) must be before the bond matures, on {security.maturity}")
         if from_csd:
             return terms._replace(cash=_cash([side.net_amount for side in report.sides], "the amount"))
         is_financing = report.end_date is not None or report.security_type in (REPO, BUY_SELL_BACK)
