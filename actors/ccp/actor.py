@@ -11,6 +11,7 @@ from actors.ccp.collateral.inquiries import answer_inquiry
 from actors.ccp.collateral.margin_payments import MARGIN, MarginPayments
 from actors.ccp.collateral.requirements import Requirements
 from actors.ccp.collateral.treasury import Treasury
+from actors.ccp.corporate_actions import CorporateActions
 from actors.ccp.default.close_out import CloseOuts
 from actors.ccp.default.contributions import Contributions
 from actors.ccp.default.porting import Porting
@@ -32,6 +33,7 @@ from actors.ccp.position_limits import PositionLimits
 from actors.ccp.repos import pass_on_coupons
 from actors.ccp.risk import RiskWatch
 from actors.market import events
+from actors.market.corporate_actions import RecordDateReached
 from actors.market.timetable import CSD, VENUE
 from actors.runtime.actor import Actor, Context, Handlers
 from fix.messages.allocations import AllocationInstruction, AllocationInstructionAck, AllocationReportAck
@@ -118,7 +120,17 @@ class Ccp(Actor):
         self._lending = Lending(context, books, self._obligations, self._treasury)
         cash_settlement = CashSettlement(context, books, self._obligations, self._lending)
         self._buy_ins = BuyIns(context, books, self._obligations, cash_settlement, self._treasury)
+        self._events = CorporateActions(
+            context,
+            books,
+            self._obligations,
+            self._instructing,
+            self._give_ups,
+            self._buy_ins,
+            self._treasury,
+        )
         return {
+            RecordDateReached: self._events.record_date,
             commands.HoldSale: self._held_sales.hold,
             commands.ReleaseSale: self._held_sales.release,
             commands.OfferLoan: self._lending.offer,
@@ -149,6 +161,7 @@ class Ccp(Actor):
 
     def _confirmed(self, confirmation: Confirmation) -> None:
         obligation, units = self._obligations.confirmed(confirmation)
+        self._events.settled(obligation, units, confirmation.settlement_id)
         if obligation.loan is not None:
             self._lending.returned(obligation.loan, units)
 

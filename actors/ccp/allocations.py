@@ -10,9 +10,11 @@ from actors.ccp.give_ups import GiveUps
 from actors.ccp.leg_reports import side_of
 from actors.ccp.moves import Moves, NotEnough, Taken
 from actors.ccp.records import ALLOC_IDS, Leg, Share
+from actors.market.events import Happened
 from actors.market.identifiers import id_fault
 from actors.market.money import to_units
 from actors.market.reference import daily_account
+from actors.market.timetable import PTI
 from actors.runtime.actor import Context
 from actors.runtime.tables import key_of
 from fix.messages.allocations import (
@@ -83,11 +85,16 @@ class Allocations:
         except NotEnough as error:
             raise AllocationRefused(Reason.INCORRECT_QUANTITY, str(error)) from None
         self._check_described(request, taken, targets)
+        if fault := self._moves.target_fault(taken[0][0].isin, targets):
+            raise AllocationRefused(Reason.UNKNOWN_ACCOUNT, fault)
         if taker != member:
             self._check_can_give_up(taken)
             return self._give_ups.offer(request.alloc_id, taker, taken, targets).id
         self._alloc_ids.archive(key_of(member, request.alloc_id), "")
         self._moves.move(taken, targets, "transferred")
+        text = f"{request.quantity} transferred to {', '.join(each.name for each in targets)}"
+        legs = tuple(leg.id for leg, _ in taken)
+        self._context.send(PTI, Happened("transfer", member, text, legs, request.alloc_id))
         return ""
 
     def _cancel(self, request: AllocationInstruction) -> None:

@@ -12,6 +12,8 @@ from actors.ccp.margin import MarginBook
 from actors.ccp.membership import Membership
 from actors.ccp.records import LEGS, LEGS_BY_DAY, MARKS, OBLIGATIONS, Closure, Leg, Mark, Obligation
 from actors.market.bonds import with_accrued
+from actors.market.events import IntermediaryTrade
+from actors.market.timetable import CSD
 from actors.runtime.actor import Context
 from actors.runtime.tables import key_of
 
@@ -48,6 +50,11 @@ class Books:
             self._marks.put(isin, replace(mark, current=price))
             self._revalue(isin)
             self.repriced.append(isin)
+
+    def rebase_price(self, isin: str, price: Decimal) -> None:
+        """After a split, which is no move of the market."""
+        self._marks.put(isin, Mark(close=price, current=price))
+        self._revalue(isin)
 
     def close_prices(self) -> None:
         for isin in self._context.market.securities:
@@ -96,11 +103,14 @@ class Books:
         self.legs.put(leg.id, leg)
         self.legs_by_day.archive(key_of(leg.trade_date, leg.member, leg.id), True)
         self._track(leg)
+        self._tell_of_intermediary(leg, leg.quantity)
 
     def close_leg(self, leg: Leg, closure: Closure, netting_set: str | None = None) -> None:
         self.legs.archive(leg.id, replace(leg, closure=closure, netting_set=netting_set))
         self.margin.add(leg.account, leg.isin, leg.quantity, leg.cash, -1)
         self._a_hold_ended |= leg.held > 0
+        if closure in ("moved", "cancelled"):
+            self._tell_of_intermediary(leg, 0)
         for name in (leg.trade_id, leg.exec_id):
             self._open_under[name].remove(leg.id)
             if not self._open_under[name]:
@@ -120,6 +130,14 @@ class Books:
         """Whether anything held has closed since the last call."""
         ended, self._a_hold_ended = self._a_hold_ended, False
         return ended
+
+    def _tell_of_intermediary(self, leg: Leg, quantity: int) -> None:
+        account = self._context.market.position_accounts[leg.account]
+        if account.type == "intermediary":
+            trade = IntermediaryTrade(
+                leg.id, account.settles_in, leg.isin, quantity, leg.trade_date, leg.settlement_date
+            )
+            self._context.send(CSD, trade)
 
     def _value_price(self, isin: str) -> Decimal:
         """A bond counts with the interest that a trade made today would pay."""

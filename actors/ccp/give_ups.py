@@ -134,7 +134,10 @@ class GiveUps:
         account = self._context.market.position_accounts.get(account_id)
         if account is None or account.member != give_up.taker:
             raise Refusal(f"{account_id} is not an account of {give_up.taker}")
-        return replace(give_up, accounts=(Share(account.id, sum(each.units for each in give_up.accounts)),))
+        targets = (Share(account.id, sum(each.units for each in give_up.accounts)),)
+        if fault := self._moves.target_fault(self._books.legs[give_up.executions[0].name].isin, targets):
+            raise Refusal(fault)
+        return replace(give_up, accounts=targets)
 
     def _take_up(self, give_up: GiveUp) -> None:
         taken = self._moves.take_offered(give_up.giver, give_up.executions)

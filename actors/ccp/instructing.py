@@ -40,6 +40,10 @@ class Instructing:
             for leg in self._books.legs.open.values()
             if context.day.has_netted(leg.settlement_date, context.now)
         ]
+        self.net_now(due)
+
+    def net_now(self, due: list[Leg]) -> None:
+        context = self._context
         made = [self._instruct(key.account, legs) for key, legs in netting_sets(due, context.market).items()]
         for account in sorted({leg.account for leg in due}):
             self._payments.follow_netting(account)

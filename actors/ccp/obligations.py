@@ -31,6 +31,7 @@ _TRANSACTION_TYPES: dict[ObligationKind, str] = {
     "buy-in": "BYIY",
     "difference": "PAIR",
     "close-out": "TRAD",
+    "claim": "CLAI",
 }
 _FRESH: dict[str, Any] = {
     "settled_quantity": 0,
@@ -128,12 +129,14 @@ class Obligations:
         release = Modification(references=References(tx_id=obligation.id), hold=False)
         self._context.send(CSD, ModificationRequest(modifications=(release,)))
 
-    def close(self, obligation: Obligation, reason: str) -> None:
+    def close(self, obligation: Obligation, reason: str, transformed: bool = False) -> None:
         """Ends what is open of it. The caller opens what stands for that, so that the CCP stays flat."""
         self._reduce(obligation, obligation.open_quantity, obligation.open_cash, reason)
         if obligation.instructed:
             reference = SettlementReference(tx_id=obligation.id, movement=DELIVER, payment=AGAINST_PAYMENT)
-            self._context.send(CSD, CancellationRequest(instruction=reference))
+            self._context.send(
+                CSD, CancellationRequest(instruction=reference, reason="CANT" if transformed else None)
+            )
 
     def take(self, obligation: Obligation, units: int, reason: str, cash: int | None = None) -> int:
         """Ends so many units, and returns their cash. An instruction is replaced by one for the rest."""
@@ -214,4 +217,5 @@ class Obligations:
             trade_date=obligation.trade_date,
             settlement_date=obligation.settlement_date,
             options=options,
+            event_id=obligation.event,
         )

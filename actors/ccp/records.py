@@ -39,7 +39,7 @@ class Leg(Record, kw_only=True):
 
 
 ObligationKind = Literal[
-    "trade", "loan", "borrower-return", "lender-return", "buy-in", "difference", "close-out"
+    "trade", "loan", "borrower-return", "lender-return", "buy-in", "difference", "close-out", "claim"
 ]
 
 
@@ -73,6 +73,8 @@ class Obligation(Record, kw_only=True):
     hold: bool = False
     loan: str | None = None
     buy_in: str | None = None
+    # The corporate action that it was made by.
+    event: str | None = None
     # The CSD's last reason on the CCP's side.
     reason: str | None = None
     excused: bool = False
@@ -166,3 +168,5 @@ POSITION_LIMITS = Table("ccp.position_limits", PositionLimit)
 # Today's so far, by ISIN; and those published, by date and ISIN.
 RUNNING_FIGURES = Table("ccp.running_figures", DailyFigures)
 FIGURES = Table("ccp.figures", DailyFigures)
+# ISIN, business date, obligation and posting, to the quantity: all that could give a reverse claim.
+EARLY_SETTLEMENTS = Table("ccp.early_settlements", int)

@@ -7,8 +7,15 @@ from actors.csd.amendment import Amendment
 from actors.csd.cancellation import Cancellation
 from actors.csd.cash import CashAccounts
 from actors.csd.clearing import Clearing
+from actors.csd.corporate.announcements import Announcements
+from actors.csd.corporate.claims import Claims
+from actors.csd.corporate.elections import Elections
+from actors.csd.corporate.entitlements import Entitlements
+from actors.csd.corporate.payments import Payments
+from actors.csd.corporate.transformations import Transformations
 from actors.csd.instructions import Instructions
 from actors.csd.intake import Intake
+from actors.csd.intermediaries import Intermediaries
 from actors.csd.mandate import book_transfer
 from actors.csd.operations import Operations
 from actors.csd.penalties import Penalties
@@ -19,12 +26,15 @@ from actors.csd.solver import Solved
 from actors.csd.statements import Statements
 from actors.csd.statuses import Statuses
 from actors.market import events
-from actors.runtime.actor import Actor, Context
+from actors.market.corporate_actions import PositionsAdjusted
+from actors.runtime.actor import Actor, Context, Handlers
 from actors.runtime.envelope import Message
 from fix.messages.trades import TradeCaptureReportAck
 from iso20022.messages.cash import LiquidityTransfer
+from iso20022.messages.corporate_actions import Election, EventCancellation, EventNotification
 from iso20022.messages.instructions import SettlementInstruction
 from iso20022.messages.intra_position import IntraPositionInstruction
+from iso20022.messages.shareholders import MeetingNotification
 from iso20022.messages.statements import StatementQuery
 from iso20022.messages.upkeep import CancellationRequest, ModificationRequest, StatusQuery
 
@@ -43,7 +53,16 @@ class Csd(Actor):
         self._penalties = penalties = Penalties(context, instructions, register, statuses, cash)
         clearing = Clearing(context, instructions, statuses, cancellation)
         intake.after_matching += [penalties.matched, clearing.matched]
+        restrictions = Restrictions(context, register)
+        self._intermediaries = intermediaries = Intermediaries(
+            context, instructions, register, cancellation, cash
+        )
+        intake.checks.append(intermediaries.check)
+        intake.after_accepting.append(intermediaries.accepted)
         self.handlers = {
+            **self._build_corporate_actions(context, instructions, intake, restrictions),
+            events.IntermediaryTrade: intermediaries.trade,
+            events.LastCycle: lambda _: intermediaries.cover_sales(),
             TradeCaptureReportAck: clearing.answered,
             events.BookTransfer: partial(book_transfer, context, register, cash),
             events.Remedy: context.reply,
@@ -52,7 +71,7 @@ class Csd(Actor):
             ModificationRequest: Amendment(context, instructions, statuses, settlement).request,
             StatusQuery: statements.status_query,
             StatementQuery: statements.query,
-            IntraPositionInstruction: Restrictions(context, register).instruct,
+            IntraPositionInstruction: restrictions.instruct,
             LiquidityTransfer: cash.liquidity_transfer,
             commands.TransferCash: cash.command,
             commands.RegisterOperation: operations.operate,
@@ -65,7 +84,7 @@ class Csd(Actor):
             events.DayOpens: self._open_day,
             events.FreeOfPaymentOpens: lambda _: settlement.open_real_time(),
             events.Cycle: lambda _: settlement.begin_cycle(),
-            events.DvpRun: lambda _: settlement.run(),
+            events.DvpRun: self._run,
             events.DvpCutOff: lambda _: self._cut_off(against_payment=True),
             events.FreeOfPaymentCutOff: lambda _: self._cut_off(against_payment=False),
             events.EndOfDay: self._end_day,
@@ -76,6 +95,39 @@ class Csd(Actor):
 
     def after_each(self) -> None:
         self._settlement.use_arrivals()
+
+    def _build_corporate_actions(
+        self, context: Context, instructions: Instructions, intake: Intake, restrictions: Restrictions
+    ) -> Handlers:
+        elections = Elections(context, instructions, self._register)
+        announcements = Announcements(context, instructions, self._register, elections)
+        claims = Claims(context, instructions, intake)
+        transformations = Transformations(context, instructions, intake, self._cancellation)
+        self._entitlements = Entitlements(
+            context, self._register, restrictions, announcements, elections, claims, transformations
+        )
+        self._payments = Payments(context, self._register, self._cash, restrictions)
+        intake.after_pairing.append(claims.matched)
+        self._settlement.after_settling.append(claims.settled)
+        return {
+            EventNotification: announcements.announce,
+            EventCancellation: announcements.cancel,
+            MeetingNotification: announcements.meeting,
+            Election: elections.elect,
+            PositionsAdjusted: self._entitlements.record,
+            commands.ReversePayment: self._payments.reverse,
+            events.RecordDate: self._record_date,
+            events.CorporatePayments: lambda _: self._payments.pay_what_is_due(),
+        }
+
+    def _run(self, _: events.DvpRun) -> None:
+        """A payment that waits for cash is tried again before each run."""
+        self._payments.pay_what_is_due()
+        self._settlement.run()
+
+    def _record_date(self, _: events.RecordDate) -> None:
+        self._intermediaries.end_day()
+        self._entitlements.end_day()
 
     def _closing_prices(self, event: events.Prices) -> None:
         for isin, price in event.prices.items():

@@ -37,7 +37,7 @@ class Cancellation:
         context = self._context
         tx_id = request.instruction.tx_id if request.instruction else request.other_id
         if context.envelope.sender in (CCP, VENUE):
-            self._withdraw(required(tx_id), context.envelope.sender)
+            self._withdraw(required(tx_id), context.envelope.sender, request.reason or "CANS")
             return
         answer = CancellationStatus(
             request=context.peer.reference or NO_REFERENCE, instruction=request.instruction
@@ -136,9 +136,9 @@ class Cancellation:
             if not was_asked:
                 self._statuses.advise(other, cancellation_requested=Present())
 
-    def _withdraw(self, tx_id: str, sender: str) -> None:
+    def _withdraw(self, tx_id: str, sender: str, code: str) -> None:
         owners = [CCP_PARTICIPANT] if sender == CCP else self._context.market.participants.values()
         for instruction in filter(None, (self._instructions.find(owner, tx_id) for owner in owners)):
             if instruction.is_open:
-                self.cancel(instruction, "CANS", f"withdrawn by the {'CCP' if sender == CCP else 'venue'}")
+                self.cancel(instruction, code, f"withdrawn by the {'CCP' if sender == CCP else 'venue'}")
             return

@@ -34,6 +34,8 @@ class CashAccounts:
 
     def liquidity_transfer(self, request: LiquidityTransfer) -> None:
         context, sender = self._context, self._context.peer.entity
+        if not self._has_account(sender):
+            raise Refusal(f"{sender} has no cash account", "forbidden")
         # T2S users put NONREF in the message's id, and their own reference elsewhere.
         ids = (request.id, request.end_to_end_id, context.peer.reference)
         reference = next((each for each in ids if each not in (None, NO_REFERENCE)), None)

@@ -75,3 +75,9 @@ class TransferCash(Internal):
 
     participant: str
     amount: Decimal
+
+
+class ReversePayment(Internal):
+    """Reverses the payment of a distribution, as its agent."""
+
+    id: str

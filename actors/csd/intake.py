@@ -1,6 +1,6 @@
 """Accepting and matching settlement instructions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
@@ -16,7 +16,7 @@ from actors.market.reference import CCP_PARTICIPANT
 from actors.market.timetable import CCP, VENUE
 from actors.runtime.actor import Context, required
 from iso20022.messages.common import Status
-from iso20022.messages.instructions import SettlementInstruction, StatusAdvice
+from iso20022.messages.instructions import SettlementInstruction, StatusAdvice, Terms
 
 _ORIGINS: dict[str, Origin] = {CCP: "ccp", VENUE: "venue"}
 
@@ -35,7 +35,11 @@ class Intake:
         self._register = register
         self._statuses = statuses
         self._settlement = settlement
-        # Called when two participants' instructions match.
+        # Other parts of the depository may refuse a participant's instruction, and follow what is entered.
+        self.checks: list[Callable[[Instruction, Terms], None]] = []
+        self.after_accepting: list[Callable[[Instruction, Terms], None]] = []
+        self.after_pairing: list[Callable[[Pair], None]] = []
+        # Only for two participants' own instructions.
         self.after_matching: list[Callable[[Pair], None]] = []
 
     def instruct(self, message: SettlementInstruction) -> None:
@@ -44,7 +48,8 @@ class Intake:
             if origin is None:
                 self.accept(message, self._context.peer.entity)
             else:
-                self.generate(message, origin)
+                is_claim = message.terms.transaction_type == "CLAI"
+                self.generate(message, origin, "CLAI" if is_claim else "TRAN" if message.event_id else "THRD")
         except Rejected as rejected:
             self._context.reply(
                 StatusAdvice(tx_id=message.tx_id, rejected=Status.of(rejected.code, str(rejected)))
@@ -64,6 +69,8 @@ class Intake:
         is_transfer = message.terms.matching == "MACH"
         if is_transfer:
             _check_own_transfer(instruction)
+        for check in self.checks:
+            check(instruction, message.terms)
         instruction = self._numbered(
             replace(instruction, links=self._instructions.read_links(instruction, message.terms.links))
         )
@@ -77,6 +84,8 @@ class Intake:
             self._match(instruction, other)
         else:
             self._leave_unmatched(instruction)
+        for observer in self.after_accepting:
+            observer(instruction, message.terms)
 
     def generate(self, message: SettlementInstruction, origin: Origin, reason: str = "THRD") -> Pair:
         """An already matched pair, made on the participants' behalf. Both know it by the same id."""
@@ -92,13 +101,34 @@ class Intake:
         if origin == "ccp":
             # The CCP holds an instruction only on the member's behalf.
             first, second = replace(first, hold=False), replace(second, hold=first.hold)
-        pair = self._pair(first, second)
+        return self._enter(self._pair(first, second), message.terms.trade_ids, reason)
+
+    def enter_replacements(self, sides: list[Instruction]) -> Sequence[Instruction]:
+        """The transformation of a pair, or of one unmatched instruction, in the same order."""
+        first, *other = map(self._numbered, sides)
+        if other:
+            return self._enter(self._pair(first, other[0]), (), "TRAN")
+        first = self._statuses.with_reasons(first, None)
+        self._instructions.use(first)
+        self._statuses.send(
+            first.participant, generation_notification(first, self._context.market, (), "TRAN")
+        )
+        if match := self._instructions.matcher.match(first):
+            self._match(first, match)
+        else:
+            self._leave_unmatched(first)
+        return [first]
+
+    def _enter(self, pair: Pair, trade_ids: tuple[str, ...], reason: str) -> Pair:
         for each in reversed(pair):
             self._instructions.use(each)
         for each in pair:
             if each.participant != CCP_PARTICIPANT:
-                notice = generation_notification(each, context.market, message.terms.trade_ids, reason)
-                self._statuses.send(each.participant, notice)
+                self._statuses.send(
+                    each.participant, generation_notification(each, self._context.market, trade_ids, reason)
+                )
+        for observer in self.after_pairing if pair.delivery.origin == "venue" else ():
+            observer(pair)
         self._settlement.try_in_real_time(pair)
         return pair
 
@@ -135,7 +165,7 @@ class Intake:
         for each in pair:
             self._statuses.advise_in_full(each, accepted=Status.of() if each.id == new.id else None)
         self._statuses.review_near_matches(other)
-        for observer in self.after_matching:
+        for observer in (*self.after_pairing, *self.after_matching):
             observer(pair)
         self._settlement.try_in_real_time(pair)
 

@@ -4,6 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from actors.market.events import IntermediaryTrade
 from actors.market.settlement_terms import NORMAL
 from actors.runtime.tables import Record, Table, key_of
 from iso20022.messages.common import Parties
@@ -168,6 +169,14 @@ class Penalty(Record, kw_only=True):
     paid_on: date | None = None
 
 
+class SpecialTrade(Record):
+    """A trade in an intermediary's special account, with the units that each auxiliary transfer took."""
+
+    trade: IntermediaryTrade
+    transfers: tuple[tuple[str, int], ...] = ()
+
+
+SPECIAL_TRADES = Table("csd.special_trades", SpecialTrade)
 PENALTIES = Table("csd.penalties", Penalty)
 # By ISIN and business date.
 CLOSES = Table("csd.closes", Decimal)

@@ -21,8 +21,10 @@ from actors.csd.records import (
     SecurityState,
 )
 from actors.market.calendar import add_business_days
+from actors.market.events import Booked
 from actors.market.money import to_cents
 from actors.market.reference import CCP_COLLATERAL, CCP_FUNDS, CCP_PARTICIPANT, CLEARER_ROLES, Market
+from actors.market.timetable import PTI
 from actors.runtime.actor import Context
 from actors.runtime.tables import SEPARATOR, key_of, last_part, prefix_of
 
@@ -95,6 +97,9 @@ class Register:
                 self._move(posting, posting.isin, posting.source, -posting.quantity, posting.from_unavailable)
                 self._move(posting, posting.isin, posting.target, posting.quantity, posting.to_unavailable)
                 debited.add((posting.source, posting.isin))
+                if posting.instruction is None and posting.quantity and posting.source != posting.target:
+                    ends = (posting.isin, posting.quantity, posting.source, posting.target)
+                    self._context.send(PTI, Booked(posting.id, posting.type, posting.reference, *ends))
             if posting.amount:
                 self._pay(posting, posting.payer, -posting.amount)
                 self._pay(posting, posting.payee, posting.amount)

@@ -58,6 +58,40 @@ class Restrictions:
             )
         )
 
+    def move(self, account: str, isin: str, kind: str, units: int, reference: str) -> Posting:
+        """Restricts units, or with negative units releases them."""
+        market, key, restricts = self._context.market, key_of(account, isin, kind), units > 0
+        participant = market.securities_accounts[account].participant
+        self._restricted.put(key, self._restricted.open.get(key, 0) + units)
+        holder = market.blocked_accounts[participant] if kind in _BLOCKED else account
+        posting = self._register.posting(
+            "OWNI",
+            reference,
+            requested_by=participant,
+            isin=isin,
+            quantity=abs(units),
+            source=account if restricts else holder,
+            target=holder if restricts else account,
+            from_unavailable=not restricts,
+            to_unavailable=restricts,
+        )
+        self._register.book([posting])
+        return posting
+
+    def set_aside_in(self, account: str, isin: str) -> int:
+        return sum(self._restricted.open.get(key_of(account, isin, kind), 0) for kind in _SET_ASIDE)
+
+    def lift_all(self, account: str, isin: str, reference: str) -> tuple[tuple[str, int], ...]:
+        """Returns the balance types that it had, with their units."""
+        found = (
+            (kind, self._restricted.open.get(key_of(account, isin, kind), 0))
+            for kind in _BLOCKED + _SET_ASIDE
+        )
+        lifted = tuple(each for each in found if each[1])
+        for kind, units in lifted:
+            self.move(account, isin, kind, -units, reference)
+        return lifted
+
     def _move(self, request: IntraPositionInstruction) -> Posting:
         context, market = self._context, self._context.market
         check_account(request.account, context.peer.entity, market)
@@ -81,23 +115,8 @@ class Restrictions:
             )
         if self._register.is_frozen(security.isin):
             raise Rejected("DSEC", f"the register of {security.isin} is frozen")
-        key = key_of(account.id, security.isin, kind)
-        restricted = self._restricted.open.get(key, 0)
+        restricted = self._restricted.open.get(key_of(account.id, security.isin, kind), 0)
         there = self._register.holding(account.id, security.isin).available if restricts else restricted
         if not 0 < units <= there:
             raise Rejected("DQUA", f"the quantity must be from 1 to the {there} in {request.source}")
-        self._restricted.put(key, restricted + (units if restricts else -units))
-        holder = market.blocked_accounts[account.participant] if kind in _BLOCKED else account.id
-        posting = self._register.posting(
-            "OWNI",
-            request.tx_id,
-            requested_by=context.peer.entity,
-            isin=security.isin,
-            quantity=units,
-            source=account.id if restricts else holder,
-            target=holder if restricts else account.id,
-            from_unavailable=not restricts,
-            to_unavailable=restricts,
-        )
-        self._register.book([posting])
-        return posting
+        return self.move(account.id, security.isin, kind, units if restricts else -units, request.tx_id)

@@ -1,6 +1,6 @@
 """The three ways to settle: in real time, in a DVP run and in a cycle."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from msgspec.structs import replace
 
@@ -29,6 +29,8 @@ class Settlement:
         self._register = register
         self._statuses = statuses
         self._solving = context.records(SOLVING)
+        # Given each pair as it was before the posting.
+        self.after_settling: list[Callable[[Pair, Posting], None]] = []
 
     @property
     def is_solving(self) -> bool:
@@ -181,6 +183,9 @@ class Settlement:
         for name in pairs:
             if (delivery := self._instructions[name]).is_open:
                 self._explain(self._instructions.pair_of(delivery), name in candidates)
+        for name, posting in postings.items():
+            for observer in self.after_settling:
+                observer(pairs[name], posting)
 
     def _posting(self, pair: Pair, candidate: Candidate, units: int) -> Posting:
         delivery, receipt = pair

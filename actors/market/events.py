@@ -162,3 +162,42 @@ class Happened(Internal):
     text: str
     trades: tuple[str, ...] = ()
     reference: str | None = None
+
+
+class Derived(Internal):
+    """Tells the PTI what an instruction follows from: another instruction, or trades."""
+
+    instruction: str
+    origin: str | None = None
+    trades: tuple[str, ...] = ()
+
+
+class Booked(Internal):
+    """Tells the PTI of securities that moved without an instruction."""
+
+    id: str
+    type: str
+    reference: str
+    isin: str
+    quantity: int
+    source: str
+    target: str
+
+
+class IntermediaryTrade(Internal):
+    """Tells the CSD of a trade that settles in an intermediary's special account."""
+
+    id: str
+    account: str
+    isin: str
+    quantity: int
+    trade_date: date
+    settlement_date: date
+
+
+class CorporatePayments(Internal):
+    pass
+
+
+class RecordDate(Internal):
+    """Holdings are final for the day."""

@@ -30,6 +30,7 @@ Role = Literal[
     "non-clearing-member",
     "participant",
     "client",
+    "issuer",
 ]
 CLEARER_ROLES: tuple[Role, ...] = (
     "general-clearing-member",
@@ -73,6 +74,10 @@ class Security(Item, kw_only=True):
     multiple: Units = 1
     foreign: bool = False
     sme: bool = False
+    issuer: str | None = None
+    # The participant that announces and pays its corporate actions.
+    agent: str | None = None
+    registered: bool = False
     haircut: Rate | None = None
     extraordinary_move: Rate | None = None
     sovereign: bool = False
@@ -120,6 +125,8 @@ class Entity(Item, kw_only=True):
     paying_agent: str | None = None
     authorises_ccp: bool = True
     daily_statements: bool = True
+    market_maker: bool = False
+    high_frequency: bool = False
 
     def has(self, *roles: Role) -> bool:
         return any(role in self.roles for role in roles)
@@ -149,6 +156,8 @@ class SecuritiesAccount(Item, kw_only=True):
     participant: str
     type: Literal["own", "omnibus", "individual", "intermediary", "blocked", "link"]
     holder: Annotated[str, Meta(max_length=140)] | None = None
+    # For an intermediary's special account: the own account that takes what is left in it.
+    sweeps_to: str | None = None
     holdings: dict[str, Annotated[int, Meta(ge=0, lt=10**15)]] = {}
 
 
@@ -237,6 +246,21 @@ class Market:
 
     def participant_of(self, position_account: str) -> str:
         return self.securities_accounts[self.position_accounts[position_account].settles_in].participant
+
+    def intermediary_fault(self, account: str, security: Security, allows_equities: bool) -> str | None:
+        """Why a trade may not go to a position account, if it is an intermediary's."""
+        position = self.position_accounts[account]
+        if position.type != "intermediary":
+            return None
+        if not (allows_equities or security.in_face_amount):
+            return f"{account} is an intermediary account, which this rulebook does not allow for equities"
+        member = self.entities[position.member]
+        is_barred = member.market_maker or member.high_frequency
+        return (
+            "an intermediary account is not for market making or high-frequency trading"
+            if is_barred
+            else None
+        )
 
     def paying_agent_of(self, member: str) -> str | None:
         """The participant whose cash account the member pays from."""

@@ -50,6 +50,7 @@ class Timetable(Section):
     free_of_payment: Window
     dvp_runs: Runs
     day_cycles: tuple[time, ...]
+    corporate_payments: time
     margin_payments: time
     buy_in_award: time
     trading: Window
@@ -94,7 +95,9 @@ class RiskRules(Section):
 
 class ClearingRules(Section):
     give_ups_close: Deadline
+    # For equities. Bonds may always use them.
     intermediary_accounts: bool
+    sweep_penalty: Rate
 
 
 class Range(Section):
@@ -189,6 +192,17 @@ class SettlementRules(Section):
     statement_page_size: Annotated[int, Meta(ge=1, le=10_000)]
 
 
+class CorporateActionRules(Section):
+    claim_days: Days
+    claims_follow_trades: bool
+
+
+class PtiRules(Section):
+    owner_reports: bool
+    reconcile_every_months: Annotated[int, Meta(ge=1, le=12)]
+    disclosure_days: Days
+
+
 class Rulebook(Section):
     name: str
     settlement_days: Annotated[int, Meta(ge=1, le=10)]
@@ -202,6 +216,8 @@ class Rulebook(Section):
     default: DefaultRules
     matching: MatchingRules
     settlement: SettlementRules
+    corporate_actions: CorporateActionRules
+    pti: PtiRules
 
     def solvency_limit(self, rating: str | None, own_funds: Decimal) -> Decimal:
         # A notch (AA-, BBB+) counts as its letter grade.

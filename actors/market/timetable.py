@@ -53,6 +53,7 @@ class Day:
             # Once the venue has handled this, every earlier cancellation is ahead of the CCP's netting.
             (times.netting, VENUE, events.Netting()),
             (times.netting, CCP, events.Netting()),
+            (times.corporate_payments, CSD, events.CorporatePayments()),
             (times.free_of_payment.opens, CSD, events.FreeOfPaymentOpens()),
         ]
         last_cycle = max(times.day_cycles, default=times.dvp_cut_off)
@@ -62,6 +63,8 @@ class Day:
         ]
         for cycle in sorted({*times.night_cycles, *times.day_cycles, last_cycle}):
             plan.append((cycle, CCP, events.LastCycle() if cycle == last_cycle else events.Cycle()))
+            if cycle == last_cycle:
+                plan.append((cycle, CSD, events.LastCycle()))
             if cycle in times.night_cycles + times.day_cycles:
                 plan.append((cycle, CSD, events.Cycle()))
         plan.append((last_cycle, CCP, events.Remedy()))
@@ -71,7 +74,8 @@ class Day:
             (times.free_of_payment.closes, CSD, events.FreeOfPaymentCutOff()),
             (times.trading.closes, VENUE, events.TradingCloses()),
         ]
-        plan += [(times.end_of_day, actor, events.EndOfDay()) for actor in ACTORS]
+        plan += [(times.end_of_day, VENUE, events.EndOfDay()), (times.end_of_day, CSD, events.RecordDate())]
+        plan += [(times.end_of_day, actor, events.EndOfDay()) for actor in (CCP, CSD, PTI)]
         steps = [Step(self.moment(when), actor, event) for when, actor, event in plan]
         return sorted(steps, key=lambda step: step.at)
 

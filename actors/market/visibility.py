@@ -4,6 +4,9 @@ from collections.abc import Mapping
 
 from actors.market.reference import CLEARER_ROLES, NON_CLEARER_ROLES, Entity, Market
 
+_RISK_EVENTS = frozenset(("margin-call", "collateral", "payment-failed", "position-limit", "waterfall"))
+_HOLD_EVENTS = frozenset(("hold", "release"))
+
 
 class Viewer:
     def __init__(self, entity: Entity, market: Market, appointed: Mapping[str, str]) -> None:
@@ -51,6 +54,25 @@ class Viewer:
     def sees_instruction(self, participant: str | None, member: str | None) -> bool:
         """A member that only trades sees results and fails, but not instructions."""
         return self.is_or_oversees(participant) or (self._is_ccp_member and self.clears_for(member))
+
+    def sees_event(self, kind: str, member: str, position_account: str | None) -> bool:
+        """Risk is for CCP members alone, holds also for participants, and the rest for all three roles."""
+        as_ccp_member = self._all or (self._is_ccp_member and self.clears_for(member))
+        if kind in _RISK_EVENTS:
+            return as_ccp_member
+        as_participant = position_account is not None and self.is_or_oversees(
+            self.participant_of_position(position_account)
+        )
+        return as_ccp_member or as_participant or (kind not in _HOLD_EVENTS and self.clears_for(member))
+
+    def participant_of_position(self, position_account: str) -> str:
+        return self._market.participant_of(position_account)
+
+    def is_issuer_of(self, isin: str) -> bool:
+        return self._all or self.entity.code in (
+            self._market.securities[isin].issuer,
+            self._market.securities[isin].agent,
+        )
 
     def sees_result(self, participant: str, member: str | None) -> bool:
         return self.is_or_oversees(participant) or self.clears_for(member)

@@ -1,27 +1,66 @@
 """The PTI actor: which part handles which message."""
 
-from actors.market.events import Happened, Instructed, NettedAway
+from actors.market import events
+from actors.market.calendar import add_business_days
+from actors.pti import commands
+from actors.pti.owners.duties import Duties
+from actors.pti.owners.identification import Identifications
+from actors.pti.owners.ledger import Ledger, is_pooled
+from actors.pti.owners.reconciliation import reconcile
+from actors.pti.owners.records import RECONCILIATIONS
+from actors.pti.owners.reports import OwnerReports
 from actors.pti.recorder import Recorder
 from actors.runtime.actor import Actor, Context
+from actors.runtime.tables import SEPARATOR, key_of
 from fix.messages.allocations import AllocationReport
 from fix.messages.collateral import CollateralRequest
 from fix.messages.orders import ExecutionReport
 from fix.messages.trades import TradeCaptureReport
 from iso20022.messages.instructions import Confirmation, GenerationNotification, StatusAdvice
+from iso20022.messages.shareholders import DisclosureRequest, DisclosureResponse
 
 
 class Pti(Actor):
     def __init__(self, context: Context) -> None:
-        recorder = Recorder(context)
+        self._context = context
+        self._ledger = ledger = Ledger(context)
+        self._duties = duties = Duties(context, ledger)
+        self._identifications = Identifications(context, ledger, duties)
+        recorder, reports = Recorder(context, ledger, duties), OwnerReports(context, ledger, duties)
         self.handlers = {
             ExecutionReport: recorder.execution,
             TradeCaptureReport: recorder.trade,
             AllocationReport: recorder.give_up,
             CollateralRequest: recorder.margin_call,
-            Instructed: recorder.instructed,
-            Happened: recorder.happened,
-            NettedAway: recorder.netted_away,
             GenerationNotification: recorder.generated,
             StatusAdvice: recorder.status,
             Confirmation: recorder.confirmation,
+            events.Instructed: recorder.instructed,
+            events.Happened: recorder.happened,
+            events.NettedAway: recorder.netted_away,
+            events.Derived: recorder.derived,
+            events.Booked: recorder.booked,
+            commands.ReportExecutionOwners: reports.of_executions,
+            commands.ReportMovementOwners: reports.of_movements,
+            commands.ReportFailDetails: reports.of_fails,
+            DisclosureRequest: self._identifications.request,
+            DisclosureResponse: self._identifications.answer,
+            events.EndOfDay: self._end_day,
         }
+
+    def _end_day(self, _: events.EndOfDay) -> None:
+        today, rules = self._context.day.date, self._context.day.rules.pti
+        self._duties.end_day()
+        self._identifications.end_day()
+        ends_month = add_business_days(today, 1).month != today.month
+        if rules.owner_reports and ends_month and today.month % rules.reconcile_every_months == 0:
+            self._reconcile_all()
+
+    def _reconcile_all(self) -> None:
+        context, ledger = self._context, self._ledger
+        for account, isin in (key.split(SEPARATOR) for key in sorted(ledger.held.open)):
+            if is_pooled(context.market.securities_accounts[account]):
+                found = reconcile(account, isin, *ledger.history(account, isin), context.day.date)
+                context.records(RECONCILIATIONS).archive(key_of(found.on, account, isin), found)
+                if found.shortfall:
+                    context.alert(f"{account} holds {found.shortfall} {isin} fewer than its owners' balances")

@@ -6,10 +6,14 @@ from typing import Any
 from msgspec.structs import replace
 
 from actors.market.bonds import trade_cash
-from actors.market.events import Happened, Instructed, NettedAway
+from actors.market.events import Booked, Derived, Happened, Instructed, NettedAway
 from actors.market.identifiers import id_fault
 from actors.market.money import from_cents
+from actors.market.reference import CCP_ACCOUNT
 from actors.pti import records
+from actors.pti.owners.duties import Duties
+from actors.pti.owners.ledger import Ledger
+from actors.pti.owners.records import Movement
 from actors.pti.records import Flow, TracedInstruction, TracedOrder, TracedSettlement, TracedTrade
 from actors.runtime.actor import Context, required
 from actors.runtime.tables import key_of, last_part, prefix_of
@@ -31,8 +35,10 @@ def _credited(amount: Amount | None) -> Decimal:
 
 
 class Recorder:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, ledger: Ledger, duties: Duties) -> None:
         self._context = context
+        self._ledger = ledger
+        self._duties = duties
         self._orders = context.records(records.ORDERS)
         self._trades = context.records(records.TRADES)
         self._instructions = context.records(records.INSTRUCTIONS)
@@ -85,6 +91,37 @@ class Recorder:
     def netted_away(self, event: NettedAway) -> None:
         for leg_id in event.legs:
             self._change(leg_id, status="netted")
+            self._duties.netted(self._trades[leg_id])
+
+    def derived(self, event: Derived) -> None:
+        if event.origin is not None:
+            self._link(event.origin, "instruction", event.instruction)
+            self._save(replace(self._instructions[event.instruction], origin=event.origin))
+        if event.trades:
+            self._sources.archive(event.instruction, event.trades)
+        for trade in event.trades:
+            self._link(trade, "instruction", event.instruction)
+
+    def booked(self, event: Booked) -> None:
+        for account, units in ((event.source, -event.quantity), (event.target, event.quantity)):
+            if account in self._context.market.securities_accounts:
+                self._move(event.id, account, event.isin, Decimal(units), event.type, event.reference)
+
+    def _move(
+        self, posting_id: str, account: str, isin: str, units: Decimal, kind: str, reference: str
+    ) -> None:
+        if units and account != CCP_ACCOUNT:
+            movement = Movement(
+                id=posting_id,
+                account=account,
+                isin=isin,
+                quantity=units,
+                on=self._context.day.date,
+                type=kind,
+                reference=reference,
+            )
+            self._ledger.move(movement)
+            self._duties.moved(movement)
 
     def instructed(self, event: Instructed) -> None:
         """Arrives before the CSD's notice of the same instruction."""
@@ -93,7 +130,7 @@ class Recorder:
     def happened(self, event: Happened) -> None:
         self.note(event.kind, event.member, event.text, list(event.trades))
         for trade in event.trades:
-            self._alias(event.reference, "", "trade", trade)
+            self._alias(event.reference, event.member if event.kind == "transfer" else "", "trade", trade)
 
     def generated(self, notice: GenerationNotification) -> None:
         ids, terms = notice.ids, notice.terms
@@ -124,14 +161,17 @@ class Recorder:
         )
         self._save(replace(instruction, **_standing(notice)))
         self._alias(instruction.tx_id, "", "instruction", instruction.id)
+        self._alias(ids.event_id, "", "instruction", instruction.id)
         self._sources.archive(instruction.id, tuple(each.id for each in trades))
         for trade in trades:
-            self._trades.archive(trade.id, replace(trade, status="instructed"))
+            if trade.status == "open":
+                self._trades.archive(trade.id, replace(trade, status="instructed"))
+                self._duties.netted(trade)
             self._link(trade.id, "instruction", instruction.id)
 
     def status(self, advice: StatusAdvice) -> None:
         details, instruction_id = required(advice.details), required(advice.market_id)
-        instruction = None if advice.accepted else self._instructions.get(instruction_id)
+        instruction = self._instructions.open.get(instruction_id)
         if instruction is None:
             instruction = TracedInstruction(
                 id=instruction_id,
@@ -156,6 +196,8 @@ class Recorder:
         )
         if advice.unmatched:
             changes = {"reasons": tuple(filter(None, [advice.unmatched.code]))}
+        if advice.failing and instruction.status != "failing":
+            self._duties.failed(instruction)
         self._save(replace(instruction, amount=_credited(details.amount), **changes))
 
     def confirmation(self, confirmation: Confirmation) -> None:
@@ -177,6 +219,15 @@ class Recorder:
         key = f"{settlement.id}.{instruction.id}"
         self._settlements.archive(key, settlement)
         self._link(instruction.id, "settlement", key)
+        units = settlement.quantity if instruction.movement == RECEIVE else -settlement.quantity
+        self._move(
+            settlement.id,
+            instruction.account,
+            instruction.isin,
+            units,
+            instruction.transaction_type,
+            instruction.tx_id,
+        )
         instruction = replace(
             instruction, settled_quantity=instruction.settled_quantity + settlement.quantity
         )
@@ -205,7 +256,16 @@ class Recorder:
         )
 
     def note(self, kind: str, member: str, text: str, about: list[str]) -> None:
-        flow = Flow(id=self._context.next_id("F"), at=self._context.now, kind=kind, member=member, text=text)
+        first = self._trades.get(about[0]) if about else None
+        account = first.account if first and first.member == member else None
+        flow = Flow(
+            id=self._context.next_id("F"),
+            at=self._context.now,
+            kind=kind,
+            member=member,
+            account=account,
+            text=text,
+        )
         self._flows.archive(flow.id, flow)
         for each in about:
             self._link(each, "flow", flow.id)

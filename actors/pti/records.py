@@ -66,6 +66,8 @@ class TracedInstruction(Shown, kw_only=True):
     status: Literal["unmatched", "matched", "pending", "failing", "settled", "cancelled"] = "unmatched"
     reasons: tuple[str, ...] = ()
     settled_quantity: Decimal = Decimal(0)
+    # The instruction that it is a claim on, or that it replaced.
+    origin: str | None = None
     created_at: datetime
 
 
@@ -91,6 +93,8 @@ class Flow(Shown, kw_only=True):
     at: datetime
     kind: str
     member: str
+    # The position account of the trades that it is about.
+    account: str | None = None
     text: str
 
 

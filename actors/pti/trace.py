@@ -3,19 +3,26 @@
 It runs back towards the orders and on towards the settlements, but never across to the counterparty."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from datetime import date
+from decimal import Decimal
+from itertools import islice
+from typing import Any, Literal, NamedTuple
 
 from msgspec import Struct
 
 from actors.market.reference import Market
 from actors.market.visibility import Viewer
 from actors.pti import records
+from actors.pti.owners.ledger import movement_subject, registered_owner
+from actors.pti.owners.records import ENTRIES, OWNED, OwnerEntry
 from actors.pti.records import Flow, TracedInstruction, TracedOrder, TracedSettlement, TracedTrade
 from actors.runtime.actor import Refusal
 from actors.runtime.store import Reader
 from actors.runtime.tables import SEPARATOR, Table, key_of, prefix_of
+from iso20022.messages.common import RECEIVE
 
 MAX_RECORDS = 20_000
+MAX_SCANNED = 200_000
 
 _TABLES: dict[str, Table[Any]] = {
     "order": records.ORDERS,
@@ -26,10 +33,16 @@ _TABLES: dict[str, Table[Any]] = {
 }
 
 
-class Owner(Struct):
+class TracedOwner(Struct):
     name: str
+    tax_id: str | None
+    account_code: str | None
+    # The register names the owner of an own or an individual account. The others are reported.
+    source: Literal["register", "member", "custodian"]
     account: str
-    settlement: str
+    quantity: Decimal
+    trade: str | None
+    settlement: str | None
 
 
 class Trace(Struct):
@@ -38,7 +51,7 @@ class Trace(Struct):
     trades: list[TracedTrade]
     instructions: list[TracedInstruction]
     settlements: list[TracedSettlement]
-    owners: list[Owner]
+    owners: list[TracedOwner]
     events: list[Flow]
     # Whether the chain has more records than one answer holds.
     truncated: bool
@@ -60,7 +73,11 @@ def is_visible(record: object, viewer: Viewer) -> bool:
         case TracedSettlement():
             return viewer.sees_result(record.participant, record.member)
         case Flow():
-            return viewer.clears_for(record.member)
+            return viewer.sees_event(record.kind, record.member, record.account)
+        case OwnerEntry(source="member"):
+            return viewer.sees_owner(viewer.participant_of_position(record.account), record.reported_by)
+        case OwnerEntry():
+            return viewer.holds_account(record.account)
     return False
 
 
@@ -72,7 +89,9 @@ class Tracer:
         self._loaded: dict[Node, Any] = {}
 
     def trace(self, name: str, entity: str | None) -> Trace:
-        seeds = self._seeds(name, entity)
+        return self._chain(name, self._seeds(name, entity))
+
+    def _chain(self, name: str, seeds: list[Node]) -> Trace:
         back, on = self._walk(seeds, self._earlier), self._walk(seeds, self._later)
         reached = {*back, *on}
         reached.update(
@@ -86,10 +105,38 @@ class Tracer:
             trades=found["trade"],
             instructions=found["instruction"],
             settlements=found["settlement"],
-            owners=list(self._owners(found["settlement"])),
+            owners=self._owners(found["trade"], found["settlement"]),
             events=found["flow"],
             truncated=max(len(back), len(on)) >= MAX_RECORDS,
         )
+
+    def export(
+        self, after: str, first: date | None, last: date | None, limit: int
+    ) -> tuple[list[Trace], str | None]:
+        """The chain of each execution, and then of each instruction without one, by trade date.
+
+        Returns the id to go on after, if there are more."""
+        traces: list[Trace] = []
+        tables: tuple[Table[Any], ...] = (records.TRADES, records.INSTRUCTIONS)
+        rows = (
+            row
+            for table in tables
+            for row in table.scan(self._reader, "E" if table is records.TRADES else "I", after=after)
+        )
+        for scanned, (key, record) in enumerate(rows, 1):
+            follows_another = isinstance(record, TracedInstruction) and (
+                record.origin or records.SOURCES.get(self._reader, key)
+            )
+            if not follows_another and (first or date.min) <= record.trade_date <= (last or date.max):
+                self._loaded.clear()
+                traces.append(
+                    self._chain(
+                        key, [Node("trade" if isinstance(record, TracedTrade) else "instruction", key)]
+                    )
+                )
+            if len(traces) == limit or scanned == MAX_SCANNED:
+                return traces, key
+        return traces, None
 
     def _load(self, node: Node) -> Any:
         if node not in self._loaded:
@@ -104,6 +151,7 @@ class Tracer:
         for key, _ in records.ALIASES.scan(self._reader, prefix_of(name)):
             user, kind, target = key.split(SEPARATOR)[-3:]
             named.append((user, Node(kind, target)))
+        named += self._of_owner(name)
         # The taker of a give-up knows its part by the giver's ExecID.
         named = [(user, each) for user, node in named for each in self._visible_from(node)]
         if entity is not None:
@@ -117,6 +165,25 @@ class Tracer:
         if not named:
             raise Refusal(f"nothing of yours has the id {name}", "unknown")
         return [node for _, node in named]
+
+    def _of_owner(self, name: str) -> list[tuple[str, Node]]:
+        """By a tax id or an account code."""
+        nodes = []
+        for _, key in islice(OWNED.scan(self._reader, prefix_of(name)), MAX_RECORDS):
+            entry = ENTRIES.get(self._reader, key)
+            if (
+                entry
+                and name in (entry.owner.tax_id, entry.owner.account_code)
+                and is_visible(entry, self._viewer)
+            ):
+                posting = (entry.movement or "").partition("@")[0]
+                settled = records.SETTLEMENTS.scan(self._reader, f"{posting}.") if posting else ()
+                nodes += (
+                    [Node("trade", entry.trade)]
+                    if entry.trade
+                    else [Node("settlement", key) for key, each in settled if each.account == entry.account]
+                )
+        return [("", node) for node in nodes]
 
     def _visible_from(self, node: Node) -> list[Node]:
         if is_visible(self._load(node), self._viewer):
@@ -144,6 +211,7 @@ class Tracer:
         if isinstance(record, TracedSettlement):
             yield Node("instruction", record.instruction)
         elif isinstance(record, TracedInstruction):
+            yield from [Node("instruction", record.origin)] if record.origin else ()
             yield from (Node("trade", each) for each in records.SOURCES.get(self._reader, record.id) or ())
         elif isinstance(record, TracedTrade) and record.parent:
             yield Node("trade", record.parent)
@@ -152,18 +220,37 @@ class Tracer:
         ):
             yield Node("order", record.order_id or "")
 
-    def _owners(self, settlements: list[TracedSettlement]) -> Iterator[Owner]:
-        """The register itself names the owner of an own or an individual account."""
+    def _owners(self, trades: list[TracedTrade], settlements: list[TracedSettlement]) -> list[TracedOwner]:
+        owners, trade_ids = [], [each.id for each in trades]
         for each in settlements:
-            account = self._market.securities_accounts[each.account]
-            if account.type in ("own", "individual") and self._viewer.sees_owner(
-                each.participant, each.member
-            ):
-                participant = self._market.entities[each.participant]
-                name = account.holder or (
-                    participant.name or participant.code if account.type == "own" else account.id
+            owner = registered_owner(self._market.securities_accounts[each.account], self._market)
+            if owner and each.quantity and self._viewer.sees_owner(each.participant, each.member):
+                units = each.quantity if each.movement == RECEIVE else -each.quantity
+                owners.append(
+                    TracedOwner(owner.name, None, None, "register", each.account, units, None, each.id)
                 )
-                yield Owner(name=name, account=account.id, settlement=each.id)
+        subjects = (*trade_ids, *(movement_subject(each.id, each.account) for each in settlements))
+        for entry in dict.fromkeys(
+            each for subject in subjects for each in ENTRIES.values(self._reader, prefix_of(subject))
+        ):
+            # A movement's other owners are not part of one trade's chain.
+            if is_visible(entry, self._viewer) and (
+                entry.trade is None or entry.trade in trade_ids or not trades
+            ):
+                who, settlement = entry.owner, entry.movement and entry.movement.partition("@")[0]
+                owners.append(
+                    TracedOwner(
+                        who.name,
+                        who.tax_id,
+                        who.account_code,
+                        entry.source,
+                        entry.account,
+                        entry.quantity,
+                        entry.trade,
+                        settlement,
+                    )
+                )
+        return owners
 
 
 def _entity_of(record: object) -> str | None:

@@ -9,6 +9,8 @@ from actors.venue.records import ACCOUNT_RULES, AccountRule, AccountRules, Desti
 from fix.messages.common import BUY, SELL, Party, PartyRole, party_in
 
 _MATCHED_FIELDS = ("session", "isin", "side", "capacity", "client", "trader")
+# OrderCapacity(528): proprietary and principal.
+_OWN_ACCOUNT_CAPACITIES = ("G", "P")
 SIDE_NAMES = {BUY: "buy", SELL: "sell"}
 
 
@@ -48,6 +50,31 @@ class Accounts:
         side: str,
         cl_ord_id: str | None,
         capacity: str | None = None,
+    ) -> Destination:
+        context = self._context
+        destination = self._choose(member, account, parties, isin, side, cl_ord_id, capacity)
+        final, allowed = (
+            destination.give_up_account or destination.account,
+            context.day.rules.clearing.intermediary_accounts,
+        )
+        if fault := context.market.intermediary_fault(final, context.market.securities[isin], allowed):
+            raise UnknownAccount(fault)
+        if (
+            capacity in _OWN_ACCOUNT_CAPACITIES
+            and context.market.position_accounts[final].type == "intermediary"
+        ):
+            raise UnknownAccount("an intermediary account is not for the member's own account")
+        return destination
+
+    def _choose(
+        self,
+        member: str,
+        account: str | None,
+        parties: Sequence[Party],
+        isin: str,
+        side: str,
+        cl_ord_id: str | None,
+        capacity: str | None,
     ) -> Destination:
         market = self._context.market
         if taker := _taker(market, member, account, parties):

@@ -1,6 +1,7 @@
 """The venue actor: which part handles which message."""
 
 from actors.market import events
+from actors.market.corporate_actions import Reorganised
 from actors.market.timetable import CCP
 from actors.runtime.actor import Actor, Context
 from actors.venue.accounts import Accounts
@@ -29,6 +30,7 @@ class Venue(Actor):
             Accounts(context),
             Reports(context, controls),
         )
+        self._quotes = quotes
         matching = Matching(context, orders, quotes, controls, reports)
         entry = Entry(context, orders, quotes, controls, accounts)
         self._trading = trading = Trading(context, orders, entry, matching, reports)
@@ -49,6 +51,7 @@ class Venue(Actor):
             events.Suspension: self._suspension,
             events.ClearerAppointed: controls.appoint,
             events.PositionBlocked: controls.block_position,
+            Reorganised: self._reorganised,
             events.Halt: self._halt,
             events.SessionEnded: self._session_ended,
             events.Started: lambda _: quotes.open_new_securities(),
@@ -71,6 +74,14 @@ class Venue(Actor):
         self._controls.set_halted(command.isin, command.halted)
         if command.halted:
             self._trading.pull(lambda order: order.isin == command.isin, "trading is halted")
+
+    def _reorganised(self, reorganised: Reorganised) -> None:
+        """A security that is replaced by itself goes on at a new price. Any other no longer trades."""
+        event = reorganised.event
+        if price := event.price_after(self._quotes[event.isin].current):
+            self._quotes.rebase(event.isin, price)
+        else:
+            self._halt(events.Halt(event.isin))
 
     def _session_ended(self, event: events.SessionEnded) -> None:
         self._trading.pull(lambda order: order.session == event.session, "cancel on disconnect")

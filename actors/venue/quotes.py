@@ -47,6 +47,9 @@ class Quotes:
             self._quotes.put(isin, replace(quote, current=current, fed=fed))
             self._context.send(CCP, Prices({isin: current}))
 
+    def rebase(self, isin: str, price: Decimal) -> None:
+        self._quotes.put(isin, Quote(isin=isin, close=price, current=price, last=price))
+
     def set_by_operator(self, command: Prices) -> None:
         for isin, price in command.prices.items():
             if isin not in self._quotes.open:

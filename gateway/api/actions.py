@@ -10,7 +10,8 @@ from actors.csd import commands as csd
 from actors.market import events
 from actors.market.events import Internal
 from actors.market.reference import CLEARER_ROLES, MEMBER_ROLES, Role
-from actors.market.timetable import CCP, CSD, VENUE
+from actors.market.timetable import CCP, CSD, PTI, VENUE
+from actors.pti import commands as pti
 from actors.venue import commands as venue
 
 # Actions that the gateway carries out on the runtime itself.
@@ -45,6 +46,10 @@ class Action:
     actor: str
     # Who besides the operator may ask. The actor checks that it is their own business.
     roles: tuple[Role, ...] = ()
+
+    @property
+    def takes_csv(self) -> bool:
+        return self.command.__struct_fields__ == ("rows",)
 
 
 _HOLDERS: tuple[Role, ...] = (*MEMBER_ROLES, "participant")
@@ -81,6 +86,18 @@ ACTIONS = (
     Action("close-out-client", "/api/client-close-outs", ccp.CloseOutClient, CCP, MEMBER_ROLES),
     Action("contribute", "/api/defaults/{default_id}/contributions", ccp.Contribute, CCP, MEMBER_ROLES),
     Action("transfer-cash", "/api/cash-transfers", csd.TransferCash, CSD, ("participant",)),
+    Action(
+        "reverse-payment", "/api/corporate-actions/{id}/reversal", csd.ReversePayment, CSD, ("participant",)
+    ),
+    Action(
+        "report-execution-owners",
+        "/api/execution-owners",
+        pti.ReportExecutionOwners,
+        PTI,
+        ("trading-member",),
+    ),
+    Action("report-movement-owners", "/api/movement-owners", pti.ReportMovementOwners, PTI, ("participant",)),
+    Action("report-fail-details", "/api/fail-details", pti.ReportFailDetails, PTI, ("participant",)),
     Action("register", "/api/register/operations", csd.RegisterOperation, CSD),
     Action("delist", "/api/register/delistings", csd.Delist, CSD),
     Action("hand-over", "/api/register/hand-overs", csd.HandOver, CSD),

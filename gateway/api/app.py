@@ -61,6 +61,8 @@ def build_app(runtime: Runtime, access: Access, fix_link: FixLink, iso: IsoRoute
         Route("/api/clock", queries.clock),
         Route("/api/audit", queries.audit),
         Route("/api/sessions", queries.sessions),
+        Route("/api/traces", queries.traces),
+        Route("/api/reconciliations/{account}", queries.reconciliation),
         Route("/api/trace/{id:path}", queries.trace),
         *(Route(each.path, partial(queries.listing, each), name=each.name) for each in LISTINGS),
         *(

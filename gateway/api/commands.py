@@ -11,6 +11,7 @@ from actors.runtime.clock import ClockStopped
 from actors.runtime.runtime import Runtime
 from gateway.api.actions import RUNTIME, Action, ChangeRulebook, MoveClock, RetryParked
 from gateway.api.requests import MAX_JSON_BYTES, Access, Unavailable, body_chunks
+from gateway.api.uploads import CSV, read_upload, with_rejected
 from gateway.api.views import ClockView
 from gateway.settings.rulebooks import bundled_rulebooks, load_rulebook
 
@@ -38,7 +39,12 @@ class Commands:
 
     async def carry_out(self, action: Action, request: Request) -> Response:
         entity = await self._access.entity(request, "operator", *action.roles)
-        command = await _read_command(action, request)
+        body = b"".join([chunk async for chunk in body_chunks(request, MAX_JSON_BYTES)])
+        if action.takes_csv and request.headers.get("content-type", "").lower().startswith(CSV):
+            command, unreadable = read_upload(action.command, body)
+            answer = await self._runtime.ask(action.actor, command, entity.code)
+            return Response(with_rejected(answer, unreadable), media_type=JSON)
+        command = _read_command(action, request, body)
         if action.actor == RUNTIME:
             return Response(msgspec.json.encode(await self._on_runtime(command)), media_type=JSON)
         answer = await self._runtime.ask(action.actor, command, entity.code)
@@ -67,8 +73,7 @@ class Commands:
         return {}
 
 
-async def _read_command(action: Action, request: Request) -> Internal:
-    body = b"".join([chunk async for chunk in body_chunks(request, MAX_JSON_BYTES)])
+def _read_command(action: Action, request: Request, body: bytes) -> Internal:
     try:
         # Raw keeps each number's digits, which a float would not.
         fields = msgspec.json.decode(body or b"{}", type=dict[str, msgspec.Raw])

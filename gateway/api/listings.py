@@ -12,9 +12,11 @@ from actors.ccp.collateral import records as collateral
 from actors.ccp.default.records import DEFAULTS, Default
 from actors.ccp.fails import records as fails
 from actors.csd import records as csd
-from actors.market.reference import CLEARER_ROLES, MEMBER_ROLES, Role
+from actors.csd.corporate.records import ACTIONS, ENTITLEMENTS
+from actors.market.reference import CLEARER_ROLES, MEMBER_ROLES, NON_CLEARER_ROLES, Role
 from actors.market.visibility import Viewer
 from actors.pti import records as pti
+from actors.pti.owners import records as owners
 from actors.pti.trace import is_visible
 from actors.runtime.actor import ALERTS, Alert, Refusal
 from actors.runtime.parking import PARKED, Parked
@@ -27,6 +29,7 @@ DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
 # A page may end early, with a cursor, after looking at this many records.
 MAX_SCANNED = 200_000
 
+_CCP_MEMBERS: tuple[Role, ...] = (*CLEARER_ROLES, *NON_CLEARER_ROLES)
 _PARTICIPANTS: tuple[Role, ...] = ("participant",)
 _ALL: tuple[Role, ...] = (*MEMBER_ROLES, "participant", "trading-venue")
 
@@ -85,6 +88,14 @@ def _of_itself(record: Any, viewer: Viewer) -> bool:
     return viewer.is_or_oversees(record.member)
 
 
+def _of_entity(record: Any, viewer: Viewer) -> bool:
+    return viewer.is_or_oversees(record.entity)
+
+
+def _of_account(record: Any, viewer: Viewer) -> bool:
+    return viewer.holds_account(record.account)
+
+
 LISTINGS = (
     Listing(
         "holdings",
@@ -92,7 +103,7 @@ LISTINGS = (
         csd.HOLDINGS,
         views.Holding,
         _PARTICIPANTS,
-        lambda each, viewer: viewer.holds_account(each.account),
+        _of_account,
     ),
     Listing(
         "cash",
@@ -107,7 +118,7 @@ LISTINGS = (
         "Each clearer's use of its limit",
         ccp.RISKS,
         views.Risk,
-        CLEARER_ROLES,
+        _CCP_MEMBERS,
         _of_itself,
     ),
     Listing("prices", "Current and closing prices", venue.QUOTES, views.Price, _ALL),
@@ -151,7 +162,7 @@ LISTINGS = (
         "Collateral held and required",
         collateral.POTS,
         clearing_views.Collateral,
-        MEMBER_ROLES,
+        _CCP_MEMBERS,
         lambda each, viewer: viewer.sees_collateral(each.owner),
     ),
     Listing(
@@ -159,7 +170,7 @@ LISTINGS = (
         "Open calls, besides the intraday one",
         collateral.CALLS,
         clearing_views.Call,
-        MEMBER_ROLES,
+        _CCP_MEMBERS,
         _of_itself,
     ),
     Listing(
@@ -170,7 +181,7 @@ LISTINGS = (
         "Position limits",
         ccp.POSITION_LIMITS,
         clearing_views.PositionLimit,
-        MEMBER_ROLES,
+        _CCP_MEMBERS,
         _of_member,
     ),
     Listing(
@@ -195,7 +206,7 @@ LISTINGS = (
         fails.LENDING_OFFERS,
         clearing_views.LendingOffer,
         _ALL,
-        lambda each, viewer: viewer.holds_account(each.account),
+        _of_account,
     ),
     Listing(
         "loans",
@@ -215,6 +226,66 @@ LISTINGS = (
         clearing_views.Penalty,
         _PARTICIPANTS,
         lambda each, viewer: viewer.is_or_oversees(each.payer) or viewer.is_or_oversees(each.payee),
+    ),
+    Listing(
+        "movements",
+        "Each account's side of every posting of securities",
+        owners.MOVEMENTS,
+        owners.Movement,
+        _PARTICIPANTS,
+        _of_account,
+    ),
+    Listing(
+        "owners",
+        "Owner reports",
+        owners.LEDGER,
+        owners.OwnerEntry,
+        ("trading-member", "participant"),
+        is_visible,
+    ),
+    Listing(
+        "fail-details",
+        "The trades that fails belong to",
+        owners.FAIL_DETAILS,
+        owners.FailDetail,
+        _ALL,
+        lambda each, viewer: viewer.sees_position(each.account),
+    ),
+    Listing(
+        "incidents", "Reports that are missing or wrong", owners.INCIDENTS, owners.Incident, _ALL, _of_entity
+    ),
+    Listing(
+        "incident-rates",
+        "Each entity's monthly incident rate",
+        owners.INCIDENT_RATES,
+        owners.IncidentRate,
+        _ALL,
+        _of_entity,
+    ),
+    Listing(
+        "reconciliations",
+        "The periodic reconciliations of omnibus accounts",
+        owners.RECONCILIATIONS,
+        owners.Reconciliation,
+        _PARTICIPANTS,
+        _of_account,
+    ),
+    Listing(
+        "holder-changes",
+        "Each day's changes of holder in registered shares",
+        owners.HOLDER_CHANGES,
+        owners.HolderChange,
+        ("issuer", "participant"),
+        lambda each, viewer: viewer.is_issuer_of(each.isin),
+    ),
+    Listing("corporate-actions", "Corporate actions", ACTIONS, views.CorporateAction, (*_ALL, "issuer")),
+    Listing(
+        "entitlements",
+        "What each account is due from a corporate action",
+        ENTITLEMENTS,
+        views.Entitlement,
+        _PARTICIPANTS,
+        _of_account,
     ),
     Listing("securities", "The state of each register", csd.SECURITIES, views.Security, _ALL),
     Listing("postings", "Every posting of the register", csd.POSTINGS, views.Posting),

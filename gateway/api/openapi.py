@@ -8,6 +8,7 @@ from typing import Any
 
 import msgspec
 
+from actors.pti.owners.records import Reconciliation
 from actors.pti.trace import Trace
 from gateway.api import views
 from gateway.api.actions import ACTIONS, Action
@@ -52,7 +53,8 @@ def _action(action: Action, command: Json) -> Json:
         "description": f"For the roles {', '.join(('operator', *action.roles))}.",
         "requestBody": {
             "required": bool(body["required"]),
-            "content": {"application/json": {"schema": body}},
+            "content": {"application/json": {"schema": body}}
+            | ({"text/csv": {"schema": {"type": "string"}}} if action.takes_csv else {}),
         },
     }
 
@@ -88,6 +90,22 @@ def openapi_document() -> Json:
         "/api/clock": {"get": _operation("The market's time", of[views.ClockView])},
         "/api/audit": {"get": _operation("Recomputes every invariant", of[Audit])},
         "/api/sessions": {"get": _operation("FIX sessions", _page_of(of[views.Session]))},
+        "/api/traces": {
+            "get": _operation(
+                "Every chain, by trade date",
+                _page_of(of[Trace]),
+                *map(_parameter, ("from", "to", "cursor", "limit")),
+            )
+        },
+        "/api/reconciliations/{account}": {
+            "get": _operation(
+                "Reconciles an omnibus account with its owners",
+                _page_of(of[Reconciliation]),
+                _parameter("account", "path"),
+                _parameter("on"),
+                _parameter("since"),
+            )
+        },
         "/api/trace/{id}": {
             "get": _operation(
                 "The chain of any id", of[Trace], _parameter("id", "path"), _parameter("entity")

@@ -1,6 +1,7 @@
 """Answering from committed state."""
 
 from collections.abc import Callable
+from datetime import date
 from typing import TypeVar
 
 import msgspec
@@ -11,6 +12,7 @@ from starlette.responses import Response
 from actors.ccp.records import APPOINTED
 from actors.market.reference import Entity
 from actors.market.visibility import Viewer
+from actors.pti.owners.reconciliation import reconcile_on_request
 from actors.pti.trace import Tracer
 from actors.runtime.actor import Refusal
 from actors.runtime.runtime import Runtime
@@ -25,11 +27,19 @@ from gateway.links.fix.link import FixLink
 T = TypeVar("T")
 
 READS_AT_ONCE = 4
+TRACES_A_PAGE = 100
 AUDIT_WAIT_SECONDS = 30
 
 
 def _json(value: object) -> Response:
     return Response(msgspec.json.encode(value), media_type=JSON)
+
+
+def _date(request: Request, name: str) -> date | None:
+    try:
+        return date.fromisoformat(request.query_params[name]) if name in request.query_params else None
+    except ValueError:
+        raise Refusal(f"{name} must be a date, YYYY-MM-DD") from None
 
 
 class Queries:
@@ -61,6 +71,38 @@ class Queries:
                 lambda reader: Tracer(reader, market, self._viewer(caller, reader)).trace(name, entity)
             )
         )
+
+    async def traces(self, request: Request) -> Response:
+        market, caller = self._runtime.market, await self._access.entity(request, "operator", "supervisor")
+        first, last, after = (
+            _date(request, "from"),
+            _date(request, "to"),
+            request.query_params.get("cursor", ""),
+        )
+        limit = min(int(number_parameter(request, "limit", TRACES_A_PAGE, least=1)), DEFAULT_LIMIT)
+        items, cursor = await self._read(
+            lambda reader: Tracer(reader, market, self._viewer(caller, reader)).export(
+                after, first, last, limit
+            )
+        )
+        return _json({"items": items, "next": cursor})
+
+    async def reconciliation(self, request: Request) -> Response:
+        market, caller = (
+            self._runtime.market,
+            await self._access.entity(request, "operator", "supervisor", "participant"),
+        )
+        account, on = (
+            request.path_params["account"],
+            _date(request, "on") or self._runtime.clock.state.business_date,
+        )
+        since = _date(request, "since")
+        items = await self._read(
+            lambda reader: reconcile_on_request(
+                reader, market, self._viewer(caller, reader), account, on, since
+            )
+        )
+        return _json({"items": items, "next": None})
 
     async def audit(self, request: Request) -> Response:
         await self._access.entity(request, "operator", "supervisor")

@@ -8,6 +8,8 @@ from msgspec import Struct
 
 from actors.ccp import records as ccp
 from actors.csd import records as csd
+from actors.csd.corporate import records as corporate
+from actors.market.corporate_actions import EventOption
 from actors.market.money import CURRENCY, from_cents
 from actors.venue import records as venue
 from actors.venue.accounts import SIDE_NAMES
@@ -138,3 +140,32 @@ class Session(Struct):
     logged_on: bool
     next_in: int
     next_out: int
+
+
+class CorporateAction(Struct):
+    id: str
+    type: str
+    isin: str
+    status: str
+    ex_date: date
+    record_date: date
+    deadline: date | None
+    payment_date: date
+    options: tuple[EventOption, ...]
+
+    @classmethod
+    def of(cls, record: corporate.CorporateAction) -> Self:
+        names = (name for name in cls.__struct_fields__ if name != "status")
+        return cls(status=record.status, **{name: getattr(record.terms, name) for name in names})
+
+
+class Entitlement(View):
+    UNITS = ("units", "new_units")
+    id: str
+    event: str
+    account: str
+    option: str
+    units: Decimal
+    new_units: Decimal
+    cash: Decimal
+    paid: bool

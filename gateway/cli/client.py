@@ -26,13 +26,19 @@ class Connection:
     ca: Path | None
 
     def call(self, method: str, path: str, body: object = None, query: dict[str, str] | None = None) -> Any:
+        """A body of bytes is a CSV file."""
         url, user, secret = self._resolved()
+        payload: dict[str, Any] = (
+            {"content": body, "headers": {"Content-Type": "text/csv"}}
+            if isinstance(body, bytes)
+            else {"json": body}
+        )
         try:
             verify = ssl.create_default_context(cafile=self.ca) if url.startswith("https") else False
             with httpx.Client(
                 auth=(user, secret), verify=verify, trust_env=False, timeout=httpx.Timeout(10, read=None)
             ) as client:
-                response = client.request(method, url.rstrip("/") + path, json=body, params=query)
+                response = client.request(method, url.rstrip("/") + path, params=query, **payload)
             answer = response.json()
         except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError) as error:
             raise Failure(f"no answer from a gateway at {url}: {error}") from None

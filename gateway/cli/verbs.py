@@ -47,7 +47,7 @@ def _add(app: typer.Typer, verb: str, summary: str, parameters: list[inspect.Par
         connection = Connection(**{name: values.pop(name) for name in _CONNECTION})
         answer = ask(connection.call, **values)
         show(answer, as_json)
-        if answer.get("ok") is False:
+        if answer.get("ok") is False or answer.get("rejected"):
             raise typer.Exit(1)
 
     shared = [_parameter(name, annotation, None) for name, annotation in _CONNECTION.items()]
@@ -63,16 +63,14 @@ def _pairs(texts: list[str] | None) -> dict[str, str]:
     return {name: value for name, _, value in (each.partition("=") for each in texts or ())}
 
 
-def _items(path: Path) -> Any:
-    """A list of objects, from a JSON or a CSV file."""
-    from gateway.tables import read_rows
+def _items(path: Path, parse_csv: bool = True) -> Any:
+    """A list of objects, from a JSON or a CSV file. Without `parse_csv`, the bytes of a CSV file."""
+    from gateway.tables import read_bytes, read_rows
 
     try:
-        return (
-            json.loads(path.read_bytes(), parse_float=str)
-            if path.suffix.lower() == ".json"
-            else read_rows(path)
-        )
+        if path.suffix.lower() == ".json":
+            return json.loads(read_bytes(path), parse_float=str)
+        return read_rows(path) if parse_csv else read_bytes(path)
     except (OSError, ValueError) as error:
         raise Failure(f"{path}: {error}") from None
 
@@ -113,6 +111,9 @@ def _add_action(app: typer.Typer, action: Action) -> None:
     options = {name: _option(each) for name, each in fields.items()}
 
     def ask(call: Call, **values: Any) -> Any:
+        if action.takes_csv:
+            rows = _items(values["rows"], parse_csv=False)
+            return call("POST", action.path, rows if isinstance(rows, bytes) else {"rows": rows})
         body = {
             fields[name].encode_name: options[name][1](value)
             for name, value in values.items()

@@ -46,7 +46,9 @@ def link_faults(file: TomlFile, config: Config, market: MarketChecks) -> Faults:
     yield from links.duplicates("entity")
     folders: set[Path] = set()
     for place, link in links.placed:
-        yield from market.role_fault((*place, "entity"), link.entity, ("participant",), "a participant")
+        yield from market.role_fault(
+            (*place, "entity"), link.entity, ("participant", "issuer"), "a participant or an issuer"
+        )
         for key, name in (("inbox", link.inbox), ("outbox", link.outbox)):
             if name is not None:
                 if (folder / name).resolve() in folders:

@@ -56,7 +56,7 @@ def load_settings(path: Path, store: str | None = None) -> Settings:
     if config is None:
         raise ConfigError(file.errors)
     rules = _rules(file, config.market.rulebook)
-    checks = MarketChecks(file, config, rules)
+    checks = MarketChecks(file, config)
     for place, cause in (*checks.faults(), *link_faults(file, config, checks)):
         file.error(place, cause)
     url = store or config.market.store

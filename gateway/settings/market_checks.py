@@ -16,7 +16,6 @@ from actors.market.reference import (
     NON_CLEARER_ROLES,
     full_bic,
 )
-from actors.market.rulebook import Rulebook
 from gateway.settings.schema import Config, EntityConfig
 from gateway.settings.toml_file import Place, TomlFile
 
@@ -56,9 +55,8 @@ class Section:
 
 
 class MarketChecks:
-    def __init__(self, file: TomlFile, config: Config, rules: Rulebook | None) -> None:
+    def __init__(self, file: TomlFile, config: Config) -> None:
         self._config = config
-        self._rules = rules
         self.entities = Section(file, ("entity",), config.entity, "code")
         self._securities = Section(file, ("security",), config.security, "isin")
         self._positions = Section(file, ("position_account",), config.position_account, "id")
@@ -82,6 +80,12 @@ class MarketChecks:
         for place, security in self._securities.placed:
             if not isin.is_valid(security.isin) or isin.compact(security.isin) != security.isin:
                 yield (*place, "isin"), f"{security.isin} is not a valid ISIN"
+            for key, code, role in (
+                ("issuer", security.issuer, "issuer"),
+                ("agent", security.agent, "participant"),
+            ):
+                if code is not None:
+                    yield from self.role_fault((*place, key), code, (role,), f"in the role {role}")
             if security.coupon_rate and (security.kind != "bond" or security.maturity is None):
                 yield (*place, "coupon_rate"), "only a bond with a maturity has a coupon"
         if (liquidator := self._config.market.liquidator) and liquidator not in self._positions.names:
@@ -108,8 +112,8 @@ class MarketChecks:
             yield from _bic_fault((*place, "bic"), entity.bic)
             if full_bic(entity.bic) == full_bic(market.csd_bic) or entity.bic[:8] == market.ccp_bic[:8]:
                 yield (*place, "bic"), f"{entity.bic} is the CSD's or the CCP's"
-        elif entity.has("participant"):
-            yield place, "a participant needs a bic"
+        elif entity.has("participant", "issuer"):
+            yield place, "a participant or an issuer needs a bic"
         if entity.cash and not entity.has("participant"):
             yield (*place, "cash"), "only a participant has a cash account"
         if entity.paying_agent is not None:
@@ -153,12 +157,6 @@ class MarketChecks:
                 yield place, "each member is given its daily account, <member>-DAILY"
             if account.basis == "gross" and account.type in ("own", "individual"):
                 yield (*place, "basis"), f"an {account.type} account is always net"
-            if (
-                account.type == "intermediary"
-                and self._rules
-                and not self._rules.clearing.intermediary_accounts
-            ):
-                yield (*place, "type"), f"the rulebook {self._rules.name} has no intermediary accounts"
             if account.client is not None:
                 yield from self.role_fault((*place, "client"), account.client, (), "")
             linked = self._accounts.by_name.get(account.bonds_settle_in)
@@ -170,6 +168,11 @@ class MarketChecks:
                 yield (*place, "settles_in"), f"there is no securities_account {account.settles_in}"
             elif settles_in and settles_in.type == "blocked":
                 yield (*place, "settles_in"), f"{settles_in.id} is a blocked account"
+            elif settles_in and (settles_in.type == "intermediary") != (account.type == "intermediary"):
+                yield (
+                    (*place, "settles_in"),
+                    "an intermediary account, and only that, settles in an intermediary one",
+                )
             elif participant and not participant.authorises_ccp:
                 yield (*place, "settles_in"), f"{participant.code} has not authorised the CCP"
 
@@ -185,6 +188,12 @@ class MarketChecks:
             )
             if is_automatic or account.id.startswith(("CCP-", ISSUANCE_PREFIX, MIRROR_PREFIX)):
                 yield (*place, "id"), f"{account.id} has the form of an account that the CSD opens itself"
+            own = self._accounts.by_name.get(account.sweeps_to)
+            if (account.type == "intermediary") != bool(own and own.type in ("own", "individual")):
+                yield (
+                    (*place, "sweeps_to"),
+                    "an intermediary account, and only that, sweeps to an own or individual account",
+                )
             for code, units in account.holdings.items():
                 issued[code] += units
                 if code not in self._securities.names:

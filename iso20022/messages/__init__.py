@@ -5,10 +5,12 @@ from iso20022.messages import (
     allegements,
     cash,
     clearing,
+    corporate_actions,
     head,
     instructions,
     intra_position,
     penalties,
+    shareholders,
     statements,
     upkeep,
 )
@@ -25,6 +27,8 @@ DECLARED: dict[str, type[IsoMessage]] = {
         cash,
         clearing,
         penalties,
+        corporate_actions,
+        shareholders,
     )
     for each in vars(module).values()
     if isinstance(each, type) and issubclass(each, IsoMessage) and each is not IsoMessage

@@ -44,6 +44,7 @@ class Terms(Part, kw_only=True):
     trade_date: Annotated[date, date_at("TradDtls/TradDt/Dt")] | None = None
     settlement_date: Annotated[date, date_at("TradDtls/SttlmDt/Dt")] | None = None
     trade_conditions: Annotated[tuple[Code, ...], At("TradDtls/TradTxCond")] = ()
+    investor_capacity: Annotated[str, At("TradDtls/InvstrCpcty/Cd", codes="ELIG RETL PROF")] | None = None
     matching: Annotated[str, At("TradDtls/MtchgSts/Cd", codes="MACH NMAT")] | None = None
     isin: Isin | None = None
     quantity: Annotated[Quantity, At("QtyAndAcctDtls/SttlmQty/Qty")] | None = None

@@ -1,5 +1,7 @@
 """A buy-in: announced at end of day, awarded to the best offers, and finished in the next last cycle."""
 
+from collections.abc import Callable
+
 from msgspec.structs import replace
 
 from actors.ccp.books import Books
@@ -87,8 +89,11 @@ class BuyIns:
 
     def call_off(self, account: str) -> None:
         """Leaves the account owing what has not been bought in, as an ordinary obligation."""
+        self.call_off_where(lambda each: each.account == account)
+
+    def call_off_where(self, wanted: Callable[[BuyIn], bool]) -> None:
         for _, announced in sorted(self._records.open.items()):
-            if announced.account == account:
+            if wanted(announced):
                 buy_in = self._stop(announced)
                 sale = self._obligations[buy_in.failed]
                 self._obligations.wait(

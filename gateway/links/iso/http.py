@@ -58,8 +58,8 @@ class IsoRoutes:
 
     async def _participant(self, request: Request) -> str:
         entity = await self._access.entity(request)
-        if not entity.has("participant"):
-            raise Refusal(f"{entity.code} is not a participant", "forbidden")
+        if not entity.has("participant", "issuer"):
+            raise Refusal(f"{entity.code} is not a participant or an issuer", "forbidden")
         return entity.code
 
 

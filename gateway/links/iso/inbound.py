@@ -10,7 +10,7 @@ import structlog
 import trio
 
 from actors.market.reference import full_bic
-from actors.market.timetable import CSD
+from actors.market.timetable import CSD, PTI
 from actors.runtime.envelope import ISO_LINK, Peer
 from actors.runtime.runtime import Runtime, new_cause
 from gateway.links.iso.outbox import Outbox
@@ -18,6 +18,7 @@ from iso20022.declaration import IsoMessage
 from iso20022.envelope import MAX_FILE_BYTES, Found, find_messages
 from iso20022.errors import TooLarge, Unreadable
 from iso20022.messages.head import ReceiptAcknowledgement
+from iso20022.messages.shareholders import DisclosureRequest, DisclosureResponse
 from iso20022.schemas import BadSchema, Schemas
 
 log = structlog.get_logger()
@@ -32,7 +33,7 @@ _MESSAGES_EXPLAINED = 100
 
 
 def actor_for(message: IsoMessage) -> str:
-    return CSD
+    return PTI if isinstance(message, DisclosureRequest | DisclosureResponse) else CSD
 
 
 class WrongSender(Unreadable):

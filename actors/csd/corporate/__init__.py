@@ -1,0 +1,1 @@
+"""Corporate actions: announcements, elections, entitlements, payments, claims and transformations."""

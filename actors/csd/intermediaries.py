@@ -1,0 +1,161 @@
+"""An intermediary's special account: auxiliary transfers to and from its clients, and the daily sweep."""
+
+from collections import Counter
+
+from msgspec.structs import replace
+
+from actors.csd.cancellation import Cancellation
+from actors.csd.cash import CashAccounts
+from actors.csd.instructions import Instructions
+from actors.csd.records import SPECIAL_TRADES, Instruction, SpecialTrade
+from actors.csd.register import Register
+from actors.csd.validation import Rejected
+from actors.market.events import Derived, IntermediaryTrade
+from actors.market.money import from_cents, times
+from actors.market.timetable import PTI
+from actors.runtime.actor import Context, required
+from iso20022.messages.instructions import Terms
+
+FEE_ACCOUNT = "CSD-FEES"
+
+
+class Intermediaries:
+    def __init__(
+        self,
+        context: Context,
+        instructions: Instructions,
+        register: Register,
+        cancellation: Cancellation,
+        cash: CashAccounts,
+    ) -> None:
+        self._context = context
+        self._instructions = instructions
+        self._register = register
+        self._cancellation = cancellation
+        self._cash = cash
+        self._trades = context.records(SPECIAL_TRADES)
+        self._special = {
+            each.id: each
+            for each in context.market.securities_accounts.values()
+            if each.type == "intermediary"
+        }
+
+    def trade(self, trade: IntermediaryTrade) -> None:
+        """From the CCP. With no quantity the trade has left the account, and its transfers go with it."""
+        if trade.quantity:
+            self._trades.put(trade.id, SpecialTrade(trade))
+        elif known := self._trades.open.get(trade.id):
+            self._trades.delete(trade.id)
+            self._cancel(known, "its trade was moved or cancelled", ("unmatched", "matched"))
+
+    def check(self, instruction: Instruction, terms: Terms) -> None:
+        """An instruction on a special account must be the auxiliary transfer of trades in it."""
+        other = (instruction.receiving if instruction.delivers else instruction.delivering).account
+        if instruction.account not in self._special:
+            if terms.matching == "MACH" and other in self._special:
+                raise Rejected("SAFE", f"instruct an auxiliary transfer from the side of {other}")
+            return
+        trades = self._named(instruction, terms)
+        if terms.investor_capacity == "RETL":
+            raise Rejected("INVE", "an intermediary account is not for retail clients")
+        if other == self._own_account(instruction.account):
+            raise Rejected("SAFE", "an intermediary account is not for the intermediary's own account")
+        for trade in (each.trade for each in trades):
+            if (trade.quantity > 0) != instruction.delivers:
+                raise Rejected(
+                    "OTHR", "a purchase is delivered to the client, and a sale is received from it"
+                )
+            if (trade.trade_date, trade.settlement_date) != (
+                instruction.trade_date,
+                instruction.settlement_date,
+            ):
+                code = "DTRD" if trade.trade_date != instruction.trade_date else "DDAT"
+                raise Rejected(
+                    code, f"{trade.id} was traded on {trade.trade_date} to settle on {trade.settlement_date}"
+                )
+        if not 0 < instruction.quantity <= (free := sum(map(self._unassigned, trades))):
+            raise Rejected("DQUA", f"those trades have {free} units without a transfer")
+
+    def accepted(self, instruction: Instruction, terms: Terms) -> None:
+        if instruction.account not in self._special:
+            return
+        left = instruction.quantity
+        for each in self._named(instruction, terms):
+            if units := min(left, self._unassigned(each)):
+                self._trades.put(
+                    each.trade.id, replace(each, transfers=(*each.transfers, (instruction.id, units)))
+                )
+                left -= units
+        self._context.send(PTI, Derived(instruction.id, trades=tuple(dict.fromkeys(terms.trade_ids))))
+
+    def cover_sales(self) -> None:
+        """Before the last cycle, the own account supplies what no client is delivering."""
+        needed = Counter[tuple[str, str]]()
+        for pair in self._instructions.due(self._context.day.date) if self._special else ():
+            if not (pair.delivery.hold or pair.receipt.hold):
+                needed[pair.delivery.account, pair.delivery.isin] += pair.delivery.quantity_left
+                needed[pair.receipt.account, pair.receipt.isin] -= pair.receipt.quantity_left
+        for (account, isin), units in sorted(needed.items()):
+            if account in self._special:
+                own, short = (
+                    self._own_account(account),
+                    units - self._register.holding(account, isin).available,
+                )
+                self._sweep(own, account, isin, min(short, self._register.holding(own, isin).available))
+
+    def end_day(self) -> None:
+        """The account ends the day at zero, and what was given to no client is penalised."""
+        for key, each in sorted(self._trades.open.items()):
+            if each.trade.settlement_date <= self._context.day.date:
+                self._cancel(each, "it was not matched on its settlement date", ("unmatched",))
+                self._penalise(each)
+                self._trades.archive(key, each)
+        for _, holding in sorted(self._register.holdings.open.items()) if self._special else ():
+            if holding.account in self._special:
+                self._sweep(
+                    holding.account, self._own_account(holding.account), holding.isin, holding.available
+                )
+
+    def _own_account(self, special: str) -> str:
+        return required(self._special[special].sweeps_to)
+
+    def _named(self, instruction: Instruction, terms: Terms) -> list[SpecialTrade]:
+        found = [self._trades.open.get(each) for each in dict.fromkeys(terms.trade_ids)]
+        ours = [
+            each
+            for each in found
+            if each and (each.trade.account, each.trade.isin) == (instruction.account, instruction.isin)
+        ]
+        if not found or len(ours) < len(found):
+            raise Rejected(
+                "INVL", f"TradId must name open trades of {instruction.account} in {instruction.isin}"
+            )
+        return ours
+
+    def _unassigned(self, each: SpecialTrade) -> int:
+        live = (units for name, units in each.transfers if self._instructions[name].status != "cancelled")
+        return abs(each.trade.quantity) - sum(live)
+
+    def _cancel(self, each: SpecialTrade, cause: str, statuses: tuple[str, ...]) -> None:
+        for name, _ in each.transfers:
+            if self._instructions[name].status in statuses:
+                self._cancellation.cancel(self._instructions[name], "CANS", cause)
+
+    def _sweep(self, source: str, target: str, isin: str, units: int) -> None:
+        if units > 0:
+            fields = {"isin": isin, "quantity": units, "source": source, "target": target}
+            self._register.book([self._register.posting("OWNI", "SWEEP", requested_by="timetable", **fields)])
+
+    def _penalise(self, each: SpecialTrade) -> None:
+        context, trade, participant = self._context, each.trade, self._special[each.trade.account].participant
+        value = context.market.securities[trade.isin].value(
+            self._unassigned(each), self._register.close_of(trade.isin)
+        )
+        penalty = times(value, context.day.rules.clearing.sweep_penalty)
+        if penalty > self._register.spendable(participant):
+            context.alert(f"{participant} could not pay a penalty of {from_cents(penalty)} for {trade.id}")
+        elif penalty:
+            fields = {"amount": penalty, "payer": participant, "payee": FEE_ACCOUNT}
+            self._cash.transfer(
+                self._register.posting("SWEEP-PENALTY", trade.id, requested_by="timetable", **fields)
+            )

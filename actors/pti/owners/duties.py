@@ -1,0 +1,154 @@
+"""What must be reported by when, the end-of-day check of it, and each entity's incident rate."""
+
+from collections import Counter
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from typing import cast
+
+from msgspec.structs import replace
+
+from actors.market.reference import CCP_FUNDS
+from actors.pti import records as traced
+from actors.pti.owners import records
+from actors.pti.owners.ledger import Ledger, is_pooled, movement_subject
+from actors.pti.owners.records import Incident, IncidentKind, IncidentRate, Movement
+from actors.pti.records import TracedInstruction, TracedTrade
+from actors.runtime.actor import Context, required
+from actors.runtime.tables import SEPARATOR, key_of, last_part, prefix_of
+from iso20022.messages.common import RECEIVE
+
+
+class Duties:
+    def __init__(self, context: Context, ledger: Ledger) -> None:
+        self._context = context
+        self._ledger = ledger
+        self._duties = context.records(records.DUTIES)
+        self._incidents = context.records(records.INCIDENTS)
+        self._rates = context.records(records.INCIDENT_RATES)
+        self._fails = context.records(records.FAIL_DETAILS)
+        self._trades = context.records(traced.TRADES)
+        self._instructions = context.records(traced.INSTRUCTIONS)
+        self._sources = context.records(traced.SOURCES)
+        self._follows = context.records(traced.FOLLOWS)
+
+    def settles_in(self, trade: TracedTrade) -> str:
+        market = self._context.market
+        return market.position_accounts[trade.account].settlement_account(market.securities[trade.isin])
+
+    def was_netted_away(self, trade: TracedTrade) -> bool:
+        """Whether no movement carries it: it was offset in full, or its instruction goes the other way."""
+        keys = self._follows.scan(prefix_of(trade.id, "instruction")) if trade.status == "instructed" else []
+        instructions = [self._instructions[last_part(key)] for key, _ in keys]
+        carries = (
+            each.quantity and (each.movement == RECEIVE) == (trade.side == "buy") for each in instructions
+        )
+        return trade.status == "netted" or (bool(instructions) and not any(carries))
+
+    def moved(self, movement: Movement) -> None:
+        account = self._context.market.securities_accounts[movement.account]
+        if is_pooled(account) and movement.reference != "OPENING":
+            self._owe("movement", movement_subject(movement.id, account.id), account.participant, movement.on)
+
+    def netted(self, trade: TracedTrade) -> None:
+        market = self._context.market
+        account = market.securities_accounts[self.settles_in(trade)]
+        if market.position_accounts[trade.account].type not in ("own", "daily") and market.entities[
+            trade.member
+        ].has("trading-member"):
+            self._owe("execution", trade.id, trade.member, trade.settlement_date)
+        if is_pooled(account):
+            self._owe("netted-trade", trade.id, account.participant, trade.settlement_date)
+
+    def failed(self, instruction: TracedInstruction) -> None:
+        is_pooled_account = is_pooled(self._context.market.securities_accounts[instruction.account])
+        if (
+            is_pooled_account
+            and instruction.transaction_type == "NETT"
+            and len(self._sources.get(instruction.id) or ()) > 1
+        ):
+            self._owe("fail", instruction.id, instruction.participant, self._context.day.date)
+
+    def end_day(self) -> None:
+        for key, entity in self._duties.scan(prefix_of(self._context.day.date)):
+            _, kind, subject = key.split(SEPARATOR)
+            if kind != "netted-trade" or self.was_netted_away(self._trades[subject]):
+                self.count(cast(IncidentKind, kind), entity, subject, self._fault(kind, subject))
+            if kind == "netted-trade":
+                self._compare(subject)
+
+    def count(self, kind: IncidentKind, entity: str, subject: str, fault: str | None) -> None:
+        """Counts one duty that has fallen due, and its incident if it was not met."""
+        today = self._context.day.date
+        key = key_of(entity, f"{today:%Y-%m}")
+        so_far = self._rates.get(key) or IncidentRate(entity=entity, month=f"{today:%Y-%m}")
+        due, incidents = so_far.due + 1, so_far.incidents + (fault is not None)
+        self._rates.archive(
+            key, replace(so_far, due=due, incidents=incidents, rate=round(Decimal(incidents) / due, 4))
+        )
+        if fault is not None:
+            self._incidents.archive(
+                key_of(subject, kind),
+                Incident(kind=kind, entity=entity, subject=subject, on=today, text=fault),
+            )
+
+    def review(self, subjects: Iterable[str]) -> None:
+        """Resolves the incidents that a report answers, and reopens those that a correction undoes."""
+        for key, incident in (
+            each for subject in sorted(subjects) for each in self._incidents.scan(prefix_of(subject))
+        ):
+            fault = self._fault(incident.kind, incident.subject)
+            self._incidents.archive(
+                key, replace(incident, status="open" if fault else "resolved", text=fault or incident.text)
+            )
+
+    def _owe(self, kind: IncidentKind, subject: str, entity: str, by: date) -> None:
+        if self._context.day.rules.pti.owner_reports and entity != CCP_FUNDS:
+            self._duties.archive(key_of(max(by, self._context.day.date), kind, subject), entity)
+
+    def _compare(self, trade_id: str) -> None:
+        if fault := self._fault("mismatch", trade_id):
+            self.count("mismatch", self._trades[trade_id].member, trade_id, fault)
+
+    def _fault(self, kind: str, subject: str) -> str | None:
+        if kind == "movement":
+            movement, reported = (
+                required(self._ledger.movement(subject)),
+                self._ledger.reported(subject, "custodian"),
+            )
+            return (
+                None
+                if reported == movement.quantity
+                else f"{movement.quantity} {movement.isin} moved, and owners were reported for {reported}"
+            )
+        if kind == "fail":
+            instruction = self._instructions[subject]
+            failing = (
+                instruction.quantity - instruction.settled_quantity if instruction.status == "failing" else 0
+            )
+            detailed = sum(each.quantity for _, each in self._fails.scan(prefix_of(subject)))
+            return (
+                None
+                if detailed >= failing
+                else f"{failing} units of {instruction.tx_id} fail, and trades were named for {detailed}"
+            )
+        if kind == "mismatch":
+            members, custodians = (self._by_owner(subject, source) for source in ("member", "custodian"))
+            return (
+                "the trading member and the custodian name different owners"
+                if members and custodians and members != custodians
+                else None
+            )
+        trade = self._trades[subject]
+        reported = abs(self._ledger.reported(subject, "member" if kind == "execution" else "custodian"))
+        return (
+            None
+            if reported == trade.quantity
+            else f"{trade.quantity} {trade.isin} were traded, and owners were reported for {reported}"
+        )
+
+    def _by_owner(self, trade_id: str, source: str) -> dict[tuple[str | None, str | None], int]:
+        owners = Counter[tuple[str | None, str | None]]()
+        for each in self._ledger.entries_about(trade_id, source):
+            owners[each.owner.tax_id, each.owner.account_code] += int(each.quantity)
+        return dict(owners)

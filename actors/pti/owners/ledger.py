@@ -1,0 +1,118 @@
+"""Every account's movements, and the owners reported behind them."""
+
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from actors.market.reference import Market, SecuritiesAccount
+from actors.pti.owners import records
+from actors.pti.owners.records import HolderChange, Movement, Owner, OwnerEntry
+from actors.runtime.actor import Context
+from actors.runtime.tables import key_of, prefix_of
+
+
+def is_pooled(account: SecuritiesAccount) -> bool:
+    """Whether it holds for owners that the register does not name."""
+    return account.type in ("omnibus", "link")
+
+
+def registered_owner(account: SecuritiesAccount, market: Market) -> Owner | None:
+    if account.type not in ("own", "individual", "blocked"):
+        return None
+    participant = market.entities[account.participant]
+    return Owner(
+        account.holder
+        or (account.id if account.type == "individual" else participant.name or participant.code)
+    )
+
+
+def movement_subject(posting_id: str, account: str) -> str:
+    return f"{posting_id}@{account}"
+
+
+class Ledger:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._movements = context.records(records.MOVEMENTS)
+        self._movement_keys = context.records(records.MOVEMENT_KEYS)
+        self.held = context.records(records.HELD)
+        self._entries = context.records(records.ENTRIES)
+        self._ledger = context.records(records.LEDGER)
+        self._entry_keys = context.records(records.ENTRY_KEYS)
+        self._owned = context.records(records.OWNED)
+        self._changes = context.records(records.HOLDER_CHANGES)
+
+    def move(self, movement: Movement) -> None:
+        account = self._context.market.securities_accounts[movement.account]
+        key = key_of(movement.account, movement.isin, movement.on, movement.id, movement.quantity > 0)
+        self._movements.archive(key, movement)
+        if key_of(movement.account, movement.isin) not in self.held.open:
+            self.held.put(key_of(movement.account, movement.isin), True)
+        if is_pooled(account):
+            self._movement_keys.archive(movement_subject(movement.id, account.id), key)
+        elif owner := registered_owner(account, self._context.market):
+            self._note_change(movement.isin, owner, movement.quantity)
+
+    def movement(self, subject: str) -> Movement | None:
+        key = self._movement_keys.get(subject)
+        return self._movements[key] if key else None
+
+    def history(self, account: str, isin: str) -> tuple[list[Movement], list[OwnerEntry]]:
+        """All its movements, and all that its custodian has reported."""
+        movements = [each for _, each in self._movements.scan(prefix_of(account, isin))]
+        return movements, [each for _, each in self._ledger.scan(prefix_of("custodian", account, isin))]
+
+    def entries_about(self, subject: str, source: str) -> list[OwnerEntry]:
+        return [each for _, each in self._entries.scan(prefix_of(subject, source))]
+
+    def reported(self, subject: str, source: str, besides: str | None = None) -> Decimal:
+        return sum(
+            (each.quantity for each in self.entries_about(subject, source) if each.id != besides), Decimal(0)
+        )
+
+    def replace_entries(
+        self, source: str, reporter: str, entry_id: str, entries: list[OwnerEntry]
+    ) -> set[str]:
+        """Returns the subjects of the old entries and of the new."""
+        name = key_of(source, reporter, entry_id)
+        old = {each: None for key in self._entry_keys.get(name) or () if (each := self._entries.get(key))}
+        for entry in old:
+            for key in _keys(entry):
+                self._entries.delete(key)
+            self._post(entry, -1)
+        for entry in entries:
+            for key in _keys(entry):
+                self._entries.archive(key, entry)
+            for owner_id in (entry.owner.tax_id, entry.owner.account_code):
+                self._owned.archive(key_of(owner_id, _keys(entry)[0]), _keys(entry)[0])
+            self._post(entry, 1)
+        self._entry_keys.archive(name, tuple(_keys(entry)[0] for entry in entries))
+        return {subject for entry in (*old, *entries) for subject in (entry.movement, entry.trade) if subject}
+
+    def _post(self, entry: OwnerEntry, sign: int) -> None:
+        key = key_of(entry.source, entry.account, entry.isin, entry.on, _keys(entry)[0])
+        if sign > 0:
+            self._ledger.archive(key, entry)
+        else:
+            self._ledger.delete(key)
+        if entry.source == "custodian":
+            self._note_change(entry.isin, entry.owner, sign * entry.quantity)
+
+    def _note_change(self, isin: str, owner: Owner, quantity: Decimal) -> None:
+        """An issuer hears of a change on the day that the PTI does."""
+        if self._context.market.securities[isin].registered:
+            today = self._context.day.date
+            key = key_of(isin, today, owner.key)
+            change = self._changes.get(key) or HolderChange(
+                isin=isin, on=today, owner=owner, quantity=Decimal(0)
+            )
+            if change.quantity + quantity:
+                self._changes.archive(key, replace(change, owner=owner, quantity=change.quantity + quantity))
+            else:
+                self._changes.delete(key)
+
+
+def _keys(entry: OwnerEntry) -> list[str]:
+    """An entry can be found from its movement and from its trade."""
+    pair = (entry.movement or "", entry.trade or "")
+    return [key_of(subject, entry.source, entry.reported_by, entry.id, *pair) for subject in pair if subject]

@@ -1,0 +1,143 @@
+"""What the PTI stores about owners. Quantities are signed: positive is bought or received."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+from actors.pti.records import Shown
+from actors.runtime.tables import Record, Table
+from iso20022.messages.shareholders import DisclosedAccount
+
+IncidentKind = Literal["execution", "movement", "netted-trade", "fail", "mismatch", "disclosure"]
+
+
+class Owner(Shown):
+    name: str
+    tax_id: str | None = None
+    account_code: str | None = None
+
+    @property
+    def key(self) -> str:
+        return self.account_code or self.name
+
+
+class OwnerEntry(Shown, kw_only=True):
+    """A trading member's word on an execution, or a custodian's on a movement or a trade netted away."""
+
+    id: str
+    source: Literal["member", "custodian"]
+    reported_by: str
+    owner: Owner
+    account: str
+    isin: str
+    quantity: Decimal
+    trade: str | None = None
+    movement: str | None = None
+    on: date
+
+
+class Movement(Shown, kw_only=True):
+    """One account's side of a posting."""
+
+    id: str
+    account: str
+    isin: str
+    quantity: Decimal
+    on: date
+    type: str
+    reference: str
+
+
+class FailDetail(Shown, kw_only=True):
+    tx_id: str
+    instruction: str
+    participant: str
+    trade: str
+    account: str
+    quantity: Decimal
+
+
+class Incident(Shown, kw_only=True):
+    """Something that an entity should have reported. It is resolved when the report comes."""
+
+    kind: IncidentKind
+    entity: str
+    subject: str
+    on: date
+    text: str
+    status: Literal["open", "resolved"] = "open"
+
+
+class IncidentRate(Shown, kw_only=True):
+    entity: str
+    month: str
+    due: int = 0
+    incidents: int = 0
+    rate: Decimal = Decimal(0)
+
+
+class HolderChange(Shown, kw_only=True):
+    isin: str
+    on: date
+    owner: Owner
+    quantity: Decimal
+
+
+class OwnerBalance(Shown, kw_only=True):
+    owner: Owner
+    opening: Decimal
+    reported: Decimal
+    # What it is entitled to once a shortfall is shared pro rata.
+    covered: Decimal
+
+
+class Reconciliation(Shown, kw_only=True):
+    """The CSD's balance prevails."""
+
+    account: str
+    isin: str
+    since: date | None
+    on: date
+    csd_opening: Decimal
+    csd_balance: Decimal
+    reported: Decimal
+    shortfall: Decimal
+    unexplained: Decimal
+    owners: tuple[OwnerBalance, ...]
+
+
+class Identification(Record, kw_only=True):
+    """An issuer's request for its holders."""
+
+    id: str
+    issuer: str
+    isin: str
+    record_date: date
+    # Set when it has been passed on.
+    answers_due: date | None = None
+    waiting_for: tuple[str, ...] = ()
+    answers: tuple[DisclosedAccount, ...] = ()
+
+
+# By account, ISIN, date and posting id; and from a posting id and an account to that key.
+MOVEMENTS = Table("pti.movements", Movement)
+MOVEMENT_KEYS = Table("pti.movement_keys", str)
+# Account and ISIN, to nothing.
+HELD = Table("pti.held", bool)
+# By the trade or the movement that it is about, the source, and the reporter's id for it.
+ENTRIES = Table("pti.owner_entries", OwnerEntry)
+# Each entry once, by source, account, ISIN, date and key. And by reporter and id, the keys that it has.
+LEDGER = Table("pti.owner_ledger", OwnerEntry)
+ENTRY_KEYS = Table("pti.owner_entry_keys", tuple[str, ...])
+# A tax id or an account code, and an entry's key, to that key.
+OWNED = Table("pti.owned", str)
+# By instruction and trade.
+FAIL_DETAILS = Table("pti.fail_details", FailDetail)
+# Date, kind and subject, to the entity that must have reported on it by then.
+DUTIES = Table("pti.duties", str)
+# By subject and kind.
+INCIDENTS = Table("pti.incidents", Incident)
+INCIDENT_RATES = Table("pti.incident_rates", IncidentRate)
+HOLDER_CHANGES = Table("pti.holder_changes", HolderChange)
+RECONCILIATIONS = Table("pti.reconciliations", Reconciliation)
+IDENTIFICATIONS = Table("pti.identifications", Identification)

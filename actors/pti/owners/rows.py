@@ -1,0 +1,61 @@
+"""Checking the cells of a reported row, and keeping the good rows of a report."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from stdnum.es import ccc, nif
+
+from actors.market.identifiers import id_fault
+from actors.pti.commands import OwnerRow, RejectedRow, Report, Row
+from actors.pti.owners.records import Owner
+
+R = TypeVar("R", bound=Row)
+
+MAX_NAME_LENGTH = 140
+MAX_GROUPED = 1000
+
+
+class BadRow(Exception):
+    """Raised before the row has changed anything."""
+
+
+def keep_good_rows(rows: Sequence[R], apply: Callable[[R], None]) -> Report:
+    rejected = []
+    for number, row in enumerate(rows, 1):
+        try:
+            apply(row)
+        except BadRow as bad:
+            rejected.append(RejectedRow(row.line or number, str(bad)))
+    return Report(len(rows) - len(rejected), tuple(rejected))
+
+
+def quantity_of(row: Row) -> int:
+    if not re.fullmatch(r"[0-9]{1,15}", str(row.quantity)):
+        raise BadRow(f"quantity must be a whole number in plain digits, not {str(row.quantity)[:40]!r}")
+    return int(row.quantity)
+
+
+def executions_of(row: OwnerRow) -> list[str]:
+    names = list(dict.fromkeys((row.executions or "").split()))
+    if len(names) > MAX_GROUPED:
+        raise BadRow(f"a row groups at most {MAX_GROUPED} executions")
+    return names
+
+
+def owner_of(row: OwnerRow) -> Owner:
+    name, country = " ".join(row.name.split()), row.country.upper()
+    if row.id is not None and (fault := id_fault("id", row.id)):
+        raise BadRow(fault)
+    if not 0 < len(name) <= MAX_NAME_LENGTH or not name.isprintable():
+        raise BadRow(f"name must have 1 to {MAX_NAME_LENGTH} printable characters")
+    if not re.fullmatch("[A-Z]{2}", country):
+        raise BadRow("country must be two letters")
+    if country == "ES" and not (row.tax_id.isascii() and nif.is_valid(row.tax_id)):
+        raise BadRow(f"tax_id {row.tax_id[:40]!r} is not a valid NIF, NIE or CIF")
+    if country != "ES" and not re.fullmatch(r"[0-9A-Za-z.-]{1,30}", row.tax_id):
+        raise BadRow("a foreign tax_id has 1 to 30 letters and digits")
+    if not (row.account_code.isascii() and ccc.is_valid(row.account_code)):
+        raise BadRow(f"account_code {row.account_code[:40]!r} is not 20 digits with the right check digits")
+    tax_id = nif.compact(row.tax_id) if country == "ES" else f"{country}:{row.tax_id.upper()}"
+    return Owner(name, tax_id, ccc.compact(row.account_code))
