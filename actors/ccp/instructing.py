@@ -63,9 +63,14 @@ class Instructing:
             self._context.send(PTI, NettedAway(tuple(leg.id for leg in legs)))
             return None
         like = self._obligations.absorb(legs, account)
-        self._obligations.wait(like, -held_units, held_cash, from_netting=True, hold=True)
+        if on_hold := self._obligations.wait(like, -held_units, held_cash, from_netting=True, hold=True):
+            self._obligations.list_trades(on_hold, (part.leg.id for part in held if part.units))
         self._held_sales.after_netting(held, like.netting_set)
-        return self._obligations.open(like, quantity + held_units, cash - held_cash, from_netting=True)
+        gone = {part.leg.id for part in held if part.units == -part.leg.quantity}
+        trades = [leg.id for leg in legs if leg.id not in gone] if gone else None
+        return self._obligations.open(
+            like, quantity + held_units, cash - held_cash, trades, from_netting=True
+        )
 
     def _report(self, obligations: list[Obligation]) -> None:
         context, members = self._context, self._books.members

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from actors.ccp.default.records import CLOSED_OUT
 from actors.ccp.records import APPOINTED, SUSPENDED
 from actors.market.events import Happened
 from actors.market.reference import CLEARER_ROLES, MEMBER_ROLES, PositionAccount
@@ -14,10 +15,26 @@ from iso20022.messages.clearing import Member
 CLEARING = "clearing"
 
 
+class Suspensions:
+    """A defaulter that has been closed out counts as such until its suspension is lifted."""
+
+    def __init__(self, context: Context) -> None:
+        self._records = context.records(SUSPENDED)
+        self.open = self._records.open
+        self.closed_out = context.records(CLOSED_OUT)
+
+    def put(self, member: str, suspended: bool) -> None:
+        self._records.put(member, suspended)
+
+    def delete(self, member: str) -> None:
+        self._records.delete(member)
+        self.closed_out.delete(member)
+
+
 class Membership:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.suspended = context.records(SUSPENDED)
+        self.suspended = Suspensions(context)
         self.appointed = context.records(APPOINTED)
 
     def clearer_of(self, member: str) -> str:
@@ -27,13 +44,19 @@ class Membership:
         return self.clearer_of(self._context.market.position_accounts[account].member)
 
     def clearers(self) -> list[str]:
-        """A segregated member is its own from its clearer's default until it has another."""
+        """A segregated member is its own from its clearer's default until it has another.
+
+        One that has been closed out is not called, sized or counted until it is reinstated."""
         entities = self._context.market.entities.items()
         return [
             code
             for code, each in entities
-            if each.has(*CLEARER_ROLES) or self.appointed.open.get(code) == code
+            if (each.has(*CLEARER_ROLES) or self.appointed.open.get(code) == code)
+            and code not in self.suspended.closed_out.open
         ]
+
+    def is_in_good_standing(self, member: str) -> bool:
+        return self.suspended.open.keys().isdisjoint(self.audience(member))
 
     def accounts_of(self, clearer: str) -> list[PositionAccount]:
         accounts = self._context.market.position_accounts.values()

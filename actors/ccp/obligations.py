@@ -1,6 +1,6 @@
 """Opening, instructing, dividing and closing obligations, which everything after netting is made of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from msgspec.structs import replace
@@ -14,6 +14,7 @@ from actors.market.reference import CCP_ACCOUNT, CCP_FUNDS, CCP_HOUSE, CCP_PARTI
 from actors.market.settlement_terms import PRIORITY_CODES, TOP, already_matched
 from actors.market.timetable import CSD, PTI
 from actors.runtime.actor import Context, required
+from actors.runtime.tables import Table
 from iso20022.messages.common import AGAINST_PAYMENT, DELIVER, References
 from iso20022.messages.instructions import Confirmation, SettlementInstruction, StatusAdvice, Terms
 from iso20022.messages.upkeep import (
@@ -23,6 +24,10 @@ from iso20022.messages.upkeep import (
     SettlementReference,
 )
 
+# The legs of an obligation that stands for other legs than just those of its netting set.
+OWN_TRADES = Table("ccp.obligation_trades", tuple[str, ...])
+# The CSD's reasons for an instruction that it has not tried yet.
+_UNTRIED = ("FUTU", "CYCL")
 _TRANSACTION_TYPES: dict[ObligationKind, str] = {
     "trade": "NETT",
     "loan": "SECL",
@@ -49,6 +54,9 @@ class Obligations:
         self._context = context
         self._books = books
         self._sets = context.records(NETTING_SETS)
+        self._own_trades = context.records(OWN_TRADES)
+        # Called with an obligation that the CSD has just tried and could not settle.
+        self.after_failing: list[Callable[[Obligation], None]] = []
 
     def __getitem__(self, obligation_id: str) -> Obligation:
         return self._books.obligations[obligation_id]
@@ -59,7 +67,13 @@ class Obligations:
         return sorted(found, key=lambda each: (each.due_since, each.netting_set or each.id, each.id))
 
     def trades_of(self, obligation: Obligation) -> tuple[str, ...]:
+        if own := self._own_trades.get(obligation.id):
+            return own
         return self._sets[obligation.netting_set] if obligation.netting_set else ()
+
+    def list_trades(self, obligation: Obligation, legs: Iterable[str]) -> None:
+        """Its instruction, and those of its successors, list these legs in place of its netting set's."""
+        self._own_trades.archive(obligation.id, tuple(dict.fromkeys(legs)))
 
     def absorb(self, legs: list[Leg], account_id: str) -> Obligation:
         """Closes the legs as a netting set. Returns the pattern of the obligations that must replace them."""
@@ -94,16 +108,28 @@ class Obligations:
         )
         obligation = replace(like, **fields)
         self._books.save_obligation(obligation)
+        if like.id and (trades := self._own_trades.get(like.id)):
+            self.list_trades(obligation, trades)
         return obligation
 
-    def open(self, like: Obligation, quantity: int, cash: int, **changes: Any) -> Obligation | None:
+    def open(
+        self, like: Obligation, quantity: int, cash: int, trades: Iterable[str] | None = None, **changes: Any
+    ) -> Obligation | None:
         obligation = self.wait(like, quantity, cash, **changes)
+        if obligation and trades is not None:
+            self.list_trades(obligation, trades)
         return obligation and self.instruct(obligation)
 
     def pay_difference(self, like: Obligation, cash: int, **changes: Any) -> None:
         """A payment-only instruction, due today unless the changes say otherwise."""
         today = self._context.day.date
-        fields = {"settlement_date": today, "due_since": today, "hold": False, "loan": None, "buy_in": None}
+        fields: dict[str, Any] = {
+            "settlement_date": today,
+            "due_since": today,
+            "hold": False,
+            "loan": None,
+            "buy_in": None,
+        }
         self.open(
             like, 0, cash, kind="difference", trade_date=min(like.trade_date, today), **fields | changes
         )
@@ -180,8 +206,12 @@ class Obligations:
         )
         if status.rejected:
             self._context.alert(f"the CSD rejected {status.tx_id}: {status.rejected.reasons[0].text}")
-        elif obligation and standing:
-            self._books.save_obligation(replace(obligation, reason=standing.code))
+        # Until it is tried, what replaces a failed instruction is failing for the same reason.
+        elif obligation and standing and standing.code not in _UNTRIED:
+            obligation = replace(obligation, reason=standing.code)
+            self._books.save_obligation(obligation)
+            for listener in self.after_failing:
+                listener(obligation)
 
     def _reduce(self, obligation: Obligation, quantity: int, cash: int, reason: str) -> None:
         self._books.save_obligation(
@@ -195,7 +225,7 @@ class Obligations:
 
     def _instruction(self, obligation: Obligation) -> SettlementInstruction:
         market = self._context.market
-        is_members_own = obligation.kind in ("trade", "borrower-return")
+        is_members_own = obligation.account is not None and obligation.kind != "close-out"
         options = Terms(
             trade_ids=self.trades_of(obligation) if is_members_own else (),
             clearing_house=market.bics[CCP_PARTICIPANT],

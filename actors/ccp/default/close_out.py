@@ -1,6 +1,6 @@
 """Closing out a defaulter, and the statement of who bore what."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from decimal import Decimal
 
@@ -21,7 +21,7 @@ from actors.market.reference import CCP_PARTICIPANT, SEGMENTS, PositionAccount, 
 from actors.runtime.actor import Context, Refusal, Rehearsal
 from actors.runtime.arguments import cents_of, position_account_of, price_of, security_of
 
-DEFAULT = "DEFAULT"
+DEFAULT, BALANCE = "DEFAULT", "DEFAULT-BALANCE"
 
 
 class CloseOuts:
@@ -45,13 +45,13 @@ class CloseOuts:
 
     def member(self, command: CloseOut) -> Default:
         books, member = self._books, command.member
+        self._porting.require_authority(member)
         if command.preview and books.default_of(member) is None:
             self._porting.declare(DeclareDefault(member))
         default = books.default_of(member)
         if default is None:
-            raise Refusal(f"{member} has not been declared in default", "conflict")
+            raise Refusal(f"{member} has no default that is declared and not yet closed out", "conflict")
         clearer = books.members.clearer_of(member)
-        self._context.require(None if clearer == member else clearer)
         if self._treasury.transfers.open:
             raise Refusal("a transfer of collateral is under way; ask again", "conflict")
         waterfall = Waterfall(self._context, books)
@@ -70,12 +70,10 @@ class CloseOuts:
             raise Rehearsal(default)
         (books.defaults.put if default.recoverable else books.defaults.archive)(default.id, default)
         self._treasury.transfer(Transfer(member=member, purpose=DEFAULT), waterfall.movements)
-        self._treasury.charge(member, -to_cents(default.returned), "DEFAULT-BALANCE")
-        for each in default.borne:
-            if each.member != CCP_PARTICIPANT:
-                books.members.notify(
-                    each.member, "waterfall", f"{default.id}: {each.amount} of {each.resource} was used"
-                )
+        self._treasury.charge(member, -to_cents(default.returned), BALANCE)
+        self._requirements.release(member)
+        self._porting.conclude(default)
+        self._certify(default)
         return default
 
     def client(self, command: CloseOutClient) -> AccountResult:
@@ -87,7 +85,7 @@ class CloseOuts:
         if (
             not is_clients(account, account.member)
             or own.id == account.id
-            or account.member in self._books.defaulters()
+            or not self._books.defaulters().isdisjoint(self._books.members.audience(account.member))
         ):
             raise Refusal(f"{account.id} is not a client account of a member in good standing")
         if self._treasury.is_busy_with(self._books.members.clearer_of(account.member)):
@@ -102,6 +100,21 @@ class CloseOuts:
         self._treasury.charge(account.member, shortfall - max(0, gain), "CLIENT-CLOSE-OUT")
         return result
 
+    def _certify(self, default: Default) -> None:
+        members = self._books.members
+        for each in default.borne:
+            if each.member != CCP_PARTICIPANT:
+                members.notify(
+                    each.member, "waterfall", f"{default.id}: {each.amount} of {each.resource} was used"
+                )
+        for result in default.accounts:
+            member = self._context.market.position_accounts[result.account].member
+            members.notify(
+                member, "close-out", f"{default.id}: the balance of {result.account} is {result.balance}"
+            )
+        text = f"{default.id}: the loss is {default.loss}, and {default.returned} is returned"
+        members.notify(default.member, "close-out", text, reference=default.id)
+
     def _prices(self, given: Mapping[str, Decimal]) -> dict[str, Decimal]:
         market = self._context.market
         return {
@@ -114,19 +127,17 @@ class CloseOuts:
             return usual
         account = position_account_of(self._context.market, command.to_account)
         self._context.require(*self._books.members.audience(account.member))
-        if not self._books.members.suspended.open.keys().isdisjoint(
-            self._books.members.audience(account.member)
-        ):
+        if not self._books.members.is_in_good_standing(account.member):
             raise Refusal(f"{account.id} belongs to a suspended member")
         return account.id
 
     def _unpaid(self, member: str) -> int:
-        """Takes over what the defaulter owes in fees."""
+        """Takes over what the defaulter owes in fees, less what it is owed."""
         dues, members = self._treasury.dues, self._books.members
         owed = {
             key: due.amount
             for key, due in dues.open.items()
-            if due.amount < 0 and member in members.audience(due.member)
+            if (member in members.audience(due.member) if due.amount < 0 else due.member == member)
         }
         for key in owed:
             dues.delete(key)
@@ -157,18 +168,16 @@ class CloseOuts:
             self._taker(command, books.liquidator_for(member)),
             books.members.accounts_of(member),
         )
-        loss, returned, results, losses = to_cents(default.costs), 0, [], Counter[Segment]()
+        results, losses, gains = [], Counter[Segment](), {}
         for account in accounts:
             result, by_segment = self._close(account, taker, prices, command.tear_up)
-            gain = to_cents(result.result)
             results += [result] if by_segment or result.collateral else []
             losses.subtract(by_segment)
-            if is_clients(account, member):
-                # A client's collateral covers its own account, and its gain is its own.
-                loss += waterfall.draw(books.pots.get(account.id, "position"), account.member, max(0, -gain))
-                returned += max(0, gain)
-            else:
-                loss -= gain
+            gains[account] = to_cents(result.result)
+        loss, returned = self._cover_clients(member, gains, waterfall)
+        loss += to_cents(default.costs) - sum(
+            gains[each] for each in accounts if not is_clients(each, member)
+        )
         returned += max(0, -loss)
         weights = [max(0, losses[segment]) for segment in SEGMENTS]
         own = [each.id for each in accounts if not is_clients(each, member)]
@@ -176,7 +185,7 @@ class CloseOuts:
         recoverable = self._mutualise(
             waterfall, waterfall.draw_dedicated(loss), weights if any(weights) else [1, 0]
         )
-        self._requirements.release(member)
+        returned += sum(waterfall.release(books.pots.get(each.id, "position")) for each in accounts)
         recoverable = recoverable if default.fund_shares else 0
         return replace(
             default,
@@ -185,9 +194,28 @@ class CloseOuts:
             recoverable=from_cents(recoverable),
         )
 
+    def _cover_clients(
+        self, defaulter: str, gains: Mapping[PositionAccount, int], waterfall: Waterfall
+    ) -> tuple[int, int]:
+        """A client's collateral covers its own loss, and its gain is its own. Returns what is left of each.
+
+        A non-clearing member's own and daily accounts are one client."""
+        clients: defaultdict[tuple[str, str], list[PositionAccount]] = defaultdict(list)
+        for each in gains:
+            if is_clients(each, defaulter):
+                clients[each.member, each.id if is_clients(each, each.member) else ""].append(each)
+        uncovered, returned = 0, 0
+        for accounts in clients.values():
+            gain = sum(gains[each] for each in accounts)
+            loss = max(0, -gain)
+            for each in accounts:
+                loss = waterfall.draw(self._books.pots.get(each.id, "position"), each.member, loss)
+            uncovered, returned = uncovered + loss, returned + max(0, gain)
+        return uncovered, returned
+
     def _mutualise(self, waterfall: Waterfall, loss: int, weights: list[int]) -> int:
         """Each segment's fund bears that segment's share. Returns the fixed income loss left with the CCP."""
-        others = [each for each in self._books.members.clearers() if each not in self._books.defaulters()]
+        others = self._porting.survivors()
         left = [
             waterfall.draw_fund(segment, others, share)
             for segment, share in zip(SEGMENTS, apportion(loss, weights), strict=True)
@@ -221,6 +249,7 @@ class CloseOuts:
         returned, loss = max(0, -loss), max(0, loss)
         for each in results:
             loss = waterfall.draw(self._books.pots.get(each.account, "position"), member, loss)
+        returned += sum(waterfall.release(self._books.pots.get(each.account, "position")) for each in results)
         waterfall.bear("clearer", clearer, loss)
         self._treasury.charge(clearer, loss, "MEMBER-SHORTFALL")
         return replace(default, accounts=tuple(results), ported=tuple(ported), returned=from_cents(returned))

@@ -1,6 +1,6 @@
 """Continuity and voluntary contributions, which repay the CCP a fixed income loss beyond the fund."""
 
-from decimal import Decimal
+from collections import Counter
 
 from msgspec.structs import replace
 
@@ -28,12 +28,8 @@ class Contributions:
         """Each morning, pro rata to the shares before the default; none pays over its share in all."""
         for _, default in sorted(self._books.defaults.open.items()):
             if default.status == "recovering" and self._is_in_period(default):
-                shares = apportion(
-                    to_cents(default.recoverable), list(map(to_cents, default.fund_shares.values()))
-                )
-                for member, share in zip(default.fund_shares, shares, strict=True):
-                    agent = self._context.market.paying_agent_of(member)
-                    if agent and (amount := min(share, self._room(default, member))):
+                for member, amount in self._owed(default).items():
+                    if agent := self._context.market.paying_agent_of(member):
                         transfer = Transfer(
                             member=member, purpose=CONTINUITY.upper(), default=default.id, amount=amount
                         )
@@ -44,13 +40,15 @@ class Contributions:
         context.require(command.member)
         if default is None or default.status != "recovering":
             raise Refusal(f"{command.default_id} has no loss that is open to contributions", "unknown")
-        if self._is_in_period(default) and any(self._room(default, each) for each in default.fund_shares):
+        if self._is_in_period(default) and self._owed(default):
             raise Refusal("continuity contributions are still being collected", "conflict")
         agent = (
-            context.market.paying_agent_of(command.member) if command.member in default.fund_shares else None
+            context.market.paying_agent_of(command.member)
+            if command.member in self._shares(default)
+            else None
         )
         if agent is None:
-            raise Refusal(f"{command.member} is not a clearer of the fixed income segment")
+            raise Refusal(f"{command.member} is not a surviving clearer of the fixed income segment")
         if any(each.default == default.id for each in self._treasury.transfers.open.values()):
             raise Refusal("another contribution is under way; ask again", "conflict")
         offered = cents_of(command.amount)
@@ -101,6 +99,19 @@ class Contributions:
             self._context.day.date - default.declared_on
         ).days <= self._context.day.rules.default.continuity_days
 
-    def _room(self, default: Default, member: str) -> int:
-        paid = (each.amount for each in default.borne if (each.resource, each.member) == (CONTINUITY, member))
-        return to_cents(default.fund_shares[member] - sum(paid, Decimal(0)))
+    def _shares(self, default: Default) -> dict[str, int]:
+        """Those of the clearers that have not defaulted since."""
+        survivors = set(self._books.members.clearers()) - self._books.defaulters()
+        return {each: to_cents(share) for each, share in default.fund_shares.items() if each in survivors}
+
+    def _owed(self, default: Default) -> dict[str, int]:
+        """What one has not paid is asked of it again, and not of those that have paid."""
+        shares, paid, left = self._shares(default), Counter[str](), to_cents(default.recoverable)
+        for each in default.borne:
+            if each.resource == CONTINUITY and each.member in shares:
+                paid[each.member] += to_cents(each.amount)
+        owed = {}
+        for member, part in zip(shares, apportion(left + paid.total(), list(shares.values())), strict=True):
+            if (amount := min(left, min(part, shares[member]) - paid[member])) > 0:
+                owed[member], left = amount, left - amount
+        return owed

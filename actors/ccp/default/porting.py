@@ -40,16 +40,16 @@ class Porting:
 
     def declare(self, command: DeclareDefault) -> Created:
         context, books, member = self._context, self._books, command.member
-        entity, members = context.market.entities.get(member), books.members
-        if entity is None or not entity.has(*MEMBER_ROLES):
-            raise Refusal(f"{member} is not a member", "unknown")
-        context.require(None if members.clearer_of(member) == member else members.clearer_of(member))
+        members = books.members
+        self.require_authority(member)
         if member in books.defaulters():
             raise Refusal(f"{member} is already in default", "conflict")
+        if member in members.suspended.closed_out.open:
+            raise Refusal(f"{member} has already been closed out", "conflict")
+        # A non-clearing member's loss stops at its clearer, which must not learn the others' shares.
+        survivors = self.survivors() if members.clearer_of(member) == member else []
         shares = {
-            each: books.pots.value_of(each, FUNDS["fixed-income"])
-            for each in members.clearers()
-            if each != member
+            each: books.pots.value_of(each, FUNDS["fixed-income"]) for each in survivors if each != member
         }
         default = Default(
             id=context.next_id("DF"),
@@ -76,6 +76,26 @@ class Porting:
         self._risk.check_all()
         return Created(default.id)
 
+    def require_authority(self, member: str) -> None:
+        """A clearer's default is the operator's business; a non-clearing member's is its clearer's too."""
+        entity, members = self._context.market.entities.get(member), self._books.members
+        if entity is None or not entity.has(*MEMBER_ROLES):
+            raise Refusal(f"{member} is not a member", "unknown")
+        clearer = members.clearer_of(member)
+        self._context.require(None if clearer in (member, *members.suspended.open) else clearer)
+
+    def survivors(self) -> list[str]:
+        defaulters = self._books.defaulters()
+        return [each for each in self._books.members.clearers() if each not in defaulters]
+
+    def conclude(self, default: Default) -> None:
+        """Nothing is left to port, and nothing more is asked of the defaulter."""
+        members = self._books.members
+        for account in members.accounts_of(default.member):
+            self._consents.delete(account.id)
+        members.suspended.closed_out.put(default.member, default.id)
+        self._risk.check_all()
+
     def appoint(self, command: AppointClearer) -> None:
         context, members, member = self._context, self._books.members, command.member
         context.require(command.clearer)
@@ -88,6 +108,8 @@ class Porting:
             raise Refusal(f"{command.clearer} is not a general clearing member in good standing")
         if not context.market.is_member(member) or context.market.entities[member].clearer is None:
             raise Refusal(f"{member} is not a non-clearing member", "unknown")
+        if member in self._books.defaulters():
+            raise Refusal(f"{member} is in default", "conflict")
         if members.clearer_of(member) not in (member, *members.suspended.open):
             raise Refusal(f"{member} has a clearer, {members.clearer_of(member)}", "conflict")
         self._appoint(member, clearer.code)
@@ -100,19 +122,19 @@ class Porting:
         account, _ = self._portable(command.account)
         target = position_account_of(market, command.to_account)
         clearer = members.clearer_of(target.member)
-        if target.type in ("own", "daily") or not members.suspended.open.keys().isdisjoint(
-            (clearer, target.member)
-        ):
-            raise Refusal(f"{target.id} is not a client account of a member in good standing")
-        consent = self._consents.open.get(account.id)
-        if consent is None or consent.to_account != target.id:
-            consent = Consent(account.id, target.id)
         if command.as_client:
             self._context.require(
                 account.client, account.member if account.member not in self._books.defaulters() else None
             )
         elif self._context.peer.entity != clearer:
             raise Refusal(f"only {clearer} can consent to clearing it", "forbidden")
+        if target.type in ("own", "daily") or not members.is_in_good_standing(target.member):
+            raise Refusal(f"{target.id} is not a client account of a member in good standing")
+        consent = self._consents.open.get(account.id) or Consent(account.id, target.id)
+        if consent.to_account != target.id:
+            if consent.by_client and not command.as_client:
+                raise Refusal(f"the client of {account.id} has chosen another account", "conflict")
+            consent = Consent(account.id, target.id)
         self._consents.put(
             account.id, replace(consent, **{"by_client" if command.as_client else "by_clearer": True})
         )
@@ -124,8 +146,9 @@ class Porting:
             raise Refusal("the new clearer has not consented", "conflict")
         if account.type == "individual" and not consent.by_client:
             raise Refusal("the client of an individual account has not consented", "conflict")
-        if books.members.clearer_of_account(consent.to_account) in books.members.suspended.open:
-            raise Refusal("the new clearer has since been suspended", "conflict")
+        taker = self._context.market.position_accounts[consent.to_account].member
+        if not books.members.is_in_good_standing(taker):
+            raise Refusal(f"{taker} or its clearer has since been suspended", "conflict")
         if uncovered := books.uncovered(account.id):
             raise Refusal(f"its collateral is {from_cents(uncovered)} short of its margin", "conflict")
         self._consents.delete(account.id)
@@ -135,16 +158,18 @@ class Porting:
     def move_account(self, account: str, target: str) -> None:
         """Its positions at their own prices, and its collateral."""
         pots, pot = self._books.pots, self._books.pots.get(account, "position")
-        self._positions.move(account, target)
+        trades = self._positions.move(account, target)
         pots.save(replace(pot, cash=0, lots=(), required=0))
         pots.save(pots.after(PotChange(target, "position", pot.cash)))
         for lot in pot.lots:
             pots.save(pots.after(PotChange(target, "position", lot=lot)))
         pots.require(target, "position", pots.get(target, "position").required + pot.required)
-        member = self._context.market.position_accounts[target].member
-        self._books.members.notify(
-            member, "porting", f"{account} was ported to {target}, with its collateral"
+        text, accounts = (
+            f"{account} was ported to {target}, with its collateral",
+            self._context.market.position_accounts,
         )
+        for each in (account, target):
+            self._books.members.notify(accounts[each].member, "porting", text, trades)
 
     def _portable(self, name: str) -> tuple[PositionAccount, Default]:
         account = position_account_of(self._context.market, name)

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Mapping
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from actors.ccp.books import Books
 from actors.ccp.default.tear_up import TearUp
@@ -14,6 +15,7 @@ from actors.ccp.moves import Moves
 from actors.ccp.obligations import Obligations
 from actors.ccp.records import Leg, Obligation, Share
 from actors.market.bonds import trade_cash
+from actors.market.money import from_cents
 from actors.market.reference import Segment
 from actors.runtime.actor import Context
 
@@ -38,13 +40,18 @@ class Positions:
         self._lending = lending
         self._tear_up = TearUp(context, books, obligations)
 
-    def move(self, account: str, target: str) -> None:
+    def move(self, account: str, target: str) -> list[str]:
+        """Returns the legs that were concerned."""
+        trades = []
         for leg in self._free(account):
+            trades.append(leg.id)
             units = abs(leg.quantity)
             self._moves.move([(leg, units)], [Share(target, units)], "ported")
         for each in self._obligations.where(lambda each: each.account == account):
             self._obligations.close(each, "ported")
             self._reopen(each, each.open_quantity, each.open_cash, target, kind=each.kind)
+            trades += self._obligations.trades_of(each)
+        return list(dict.fromkeys(trades))
 
     def close(
         self, account: str, taker: str | None, prices: Mapping[str, Decimal], tear_up: Container[str] = ()
@@ -61,6 +68,7 @@ class Positions:
         results: Counter[Segment] = Counter()
         for (isin, due, loan), closed in groups.items():
             security, like = self._context.market.securities[isin], closed[0]
+            trades = [trade for each in closed for trade in obligations.trades_of(each)]
             price, quantity = (
                 prices.get(isin) or self._books.mark(isin).current,
                 sum(each.open_quantity for each in closed),
@@ -73,13 +81,16 @@ class Positions:
                 quantity - torn,
                 -rest,
                 taker,
+                trades=trades,
                 kind=kind,
                 trade_date=today,
                 settlement_date=due,
                 due_since=due,
             )
             result = sum(each.open_cash for each in closed) + value + rest
-            obligations.pay_difference(like, result, **obligations.holder(None, isin))
+            obligations.pay_difference(like, result, trades=trades, **obligations.holder(None, isin))
+            text = f"{quantity} {isin} in {account} are closed out at {price}, for {from_cents(result)}"
+            self._books.members.notify(like.member, "close-out", text, dict.fromkeys(trades))
             results[security.segment] += result
         return results
 
@@ -93,7 +104,7 @@ class Positions:
         return legs
 
     def _reopen(
-        self, like: Obligation, quantity: int, cash: int, account: str | None, **changes: object
+        self, like: Obligation, quantity: int, cash: int, account: str | None, **changes: Any
     ) -> None:
         holder = self._obligations.holder(account, like.isin)
         opened = self._obligations.open(like, quantity, cash, hold=False, reason=None, **holder, **changes)

@@ -35,11 +35,12 @@ class Default(Record, kw_only=True, omit_defaults=False):
     status: Literal["declared", "recovering", "closed"] = "declared"
     ported: tuple[str, ...] = ()
     accounts: tuple[AccountResult, ...] = ()
-    # Costs of the close-out, and what the defaulter still owed in fees.
+    # Costs of the close-out, and what the defaulter still owed in fees less what it was owed.
     costs: Decimal = _NOTHING
     # The loss is the sum of what was borne.
     loss: Decimal = _NOTHING
     borne: tuple[Borne, ...] = ()
+    # Gains, and cash position margin that was not needed.
     returned: Decimal = _NOTHING
     # A fixed income loss that the CCP carries while contributions may still cover it.
     recoverable: Decimal = _NOTHING
@@ -60,5 +61,7 @@ class DedicatedFunds(Record):
 
 
 DEFAULTS = Table("ccp.defaults", Default)
+# Members that are still suspended after their close-out, to the id of the default.
+CLOSED_OUT = Table("ccp.closed_out", str)
 CONSENTS = Table("ccp.consents", Consent)
 DEDICATED_FUNDS = Table("ccp.dedicated_funds", DedicatedFunds)

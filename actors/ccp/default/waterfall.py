@@ -1,9 +1,11 @@
 """Covering a loss, layer by layer. What is taken goes to the CCP's own account, which has paid the loss."""
 
+from bisect import bisect_left
+
 from msgspec.structs import replace
 
 from actors.ccp.books import Books
-from actors.ccp.collateral.records import FUNDS, Pot, Purpose
+from actors.ccp.collateral.records import FUNDS, Lot, Pot, PotChange, Purpose
 from actors.ccp.collateral.treasury import lot_movement, payment
 from actors.ccp.default.records import DEDICATED_FUNDS, Borne, DedicatedFunds
 from actors.market.bonds import months_after
@@ -40,17 +42,11 @@ class Waterfall:
     def draw(self, pot: Pot, member: str, loss: int) -> int:
         """Takes up to the loss from a pot, and returns the loss that is left.
 
-        If its cash is not enough, the CCP first buys its securities at their value after haircuts."""
+        What its cash lacks is raised by selling its securities to the CCP, after haircuts."""
         pots = self._books.pots
-        if loss > pot.cash and pot.lots:
-            value = pots.value(pot)
-            self.movements += [
-                lot_movement(replace(lot, units=-lot.units), self._context.market, CCP_HOUSE)
-                for lot in pot.lots
-            ]
-            self.movements.append(payment(CCP_FUNDS, CCP_COLLATERAL, value - pot.cash))
-            pot = replace(pot, cash=value, lots=())
-            pots.save(pot)
+        for lot in pot.lots:
+            if loss > pot.cash:
+                pot = self._buy(pot, lot, loss - pot.cash)
         if taken := min(loss, pot.cash):
             pots.save(replace(pot, cash=pot.cash - taken))
             self.movements.append(payment(CCP_COLLATERAL, CCP_FUNDS, taken))
@@ -58,6 +54,13 @@ class Waterfall:
                 _RESOURCES[pot.purpose], member, taken, pot.owner if pot.purpose == "position" else None
             )
         return loss - taken
+
+    def release(self, pot: Pot) -> int:
+        """Takes the cash that is left in a pot, so that it can be paid back."""
+        if pot.cash:
+            self._books.pots.save(replace(pot, cash=0))
+            self.movements.append(payment(CCP_COLLATERAL, CCP_FUNDS, pot.cash))
+        return pot.cash
 
     def draw_defaulters(self, member: str, own_accounts: list[str], loss: int, main_segment: Segment) -> int:
         pots = self._books.pots
@@ -87,6 +90,22 @@ class Waterfall:
         if taken:
             self._note_use(taken, sum(values))
         return loss - taken
+
+    def _buy(self, pot: Pot, lot: Lot, wanted: int) -> Pot:
+        """The fewest units that raise the amount, or all of them."""
+        pots = self._books.pots
+
+        def price(units: int) -> int:
+            return pots.lot_value(lot) - pots.lot_value(replace(lot, units=lot.units - units))
+
+        units = bisect_left(range(lot.units), wanted, key=price)
+        sold = replace(lot, units=-units)
+        self.movements += [
+            lot_movement(sold, self._context.market, CCP_HOUSE),
+            payment(CCP_FUNDS, CCP_COLLATERAL, price(units)),
+        ]
+        pots.save(pots.after(PotChange(pot.owner, pot.purpose, price(units), sold)))
+        return pots.get(pot.owner, pot.purpose)
 
     @property
     def _state(self) -> DedicatedFunds:

@@ -12,10 +12,12 @@ from actors.ccp.fails.lending import offering_account
 from actors.ccp.fails.records import BUY_INS, BuyIn, BuyInOffer
 from actors.ccp.obligations import Obligations
 from actors.ccp.records import Obligation
+from actors.market import events
 from actors.market.bonds import trade_cash
 from actors.market.calendar import add_business_days
 from actors.market.money import from_cents, half_up, rounded_price, times
 from actors.market.settlement_terms import iso_amount, iso_quantity
+from actors.market.timetable import CSD
 from actors.runtime.actor import Context, Refusal, required
 from actors.runtime.arguments import price_of, units_of
 from iso20022.messages.clearing import BuyInConfirmation, BuyInNotification, FailedObligation
@@ -38,6 +40,7 @@ class BuyIns:
         self._cash = cash
         self._treasury = treasury
         self._records = context.records(BUY_INS)
+        obligations.after_failing.append(self._pass_over)
 
     def announce_what_is_due(self) -> None:
         for sale in self._obligations.where(self._is_due):
@@ -57,24 +60,14 @@ class BuyIns:
 
     def award(self) -> None:
         for buy_in in self._of_today("announced"):
-            residual = self._obligations[required(buy_in.residual)]
-            left, cash, offers = buy_in.units, buy_in.cash, []
-            for offer in sorted(buy_in.offers, key=lambda each: each.price):
-                if units := min(left, offer.units):
-                    delivery = self._instruct_offer(buy_in, residual, offer, units)
-                    offer = replace(offer, obligation=delivery.id)
-                    left, cash = left - units, cash - delivery.cash
-                offers.append(offer)
-            if left < buy_in.units:
-                self._obligations.close(residual, "awarded in a buy-in")
-                standing = self._obligations.wait(residual, -left, cash)
-                buy_in = replace(buy_in, residual=standing and standing.id)
-            self._records.put(buy_in.id, replace(buy_in, status="awarded", offers=tuple(offers)))
+            if buy_in.offers:
+                self._award(buy_in, -buy_in.units, buy_in.cash)
+            else:
+                self._records.put(buy_in.id, replace(buy_in, status="awarded"))
 
     def finish(self) -> None:
         for buy_in in self._of_today("awarded"):
-            buy_in, sale = self._stop(buy_in), self._obligations[buy_in.failed]
-            sale = replace(sale, **self._obligations.holder(buy_in.account, buy_in.isin), hold=False)
+            buy_in, sale = self._stop(buy_in), replace(self._obligations[buy_in.failed], hold=False)
             done = self._settle_rest_in_cash(buy_in, sale)
             # With no purchase to set them against, units stay owed, and come round to another buy-in.
             undelivered = buy_in.units - buy_in.bought - done.units
@@ -148,16 +141,59 @@ class BuyIns:
         )
         members.send_iso(clearer, notice)
 
-    def _instruct_offer(
-        self, buy_in: BuyIn, residual: Obligation, offer: BuyInOffer, units: int
-    ) -> Obligation:
+    def _award(self, buy_in: BuyIn, quantity: int, cash: int) -> None:
+        """Gives what the seller still owes to the best offers that are free. The rest stays the seller's."""
+        sale = replace(self._obligations[buy_in.failed], hold=False, reason=None, buy_in=buy_in.id)
+        offers = []
+        for offer in sorted(buy_in.offers, key=lambda each: each.price):
+            units = 0 if offer.obligation else min(-quantity, offer.units)
+            if units:
+                delivery = self._instruct_offer(buy_in, sale, offer, units)
+                offers.append(replace(offer, units=units, obligation=delivery.id))
+                quantity, cash = quantity + units, cash - delivery.cash
+            if units < offer.units:
+                offers.append(replace(offer, units=offer.units - units))
+        if buy_in.residual:
+            self._obligations.close(self._obligations[buy_in.residual], "awarded in a buy-in")
+        residual = self._obligations.wait(sale, quantity, cash)
+        self._records.put(
+            buy_in.id,
+            replace(buy_in, status="awarded", offers=tuple(offers), residual=residual and residual.id),
+        )
+
+    def _pass_over(self, delivery: Obligation) -> None:
+        """An offerer that lacks the securities gives way to the next best, if there is one."""
+        buy_in = self._records.open.get(delivery.buy_in or "")
+        if buy_in is None or (delivery.kind, delivery.reason) != ("buy-in", "CLAC"):
+            return
+        offers = tuple(
+            each for each in buy_in.offers if each.obligation or each.account != delivery.settles_in
+        )
+        if all(each.obligation for each in offers):
+            return
+        self._obligations.close(delivery, "the offerer did not deliver")
+        text = f"{buy_in.id}: {delivery.id} was not delivered, and goes to the next offer"
+        self._books.members.notify(delivery.member, "buy-in-award", text)
+        owed = [delivery, *([self._obligations[buy_in.residual]] if buy_in.residual else ())]
+        self._award(
+            replace(buy_in, offers=offers),
+            sum(each.open_quantity for each in owed),
+            sum(each.open_cash for each in owed),
+        )
+        # A rulebook may have no run or cycle between now and the end of the buy-in.
+        self._context.send(CSD, events.Cycle())
+
+    def _instruct_offer(self, buy_in: BuyIn, sale: Obligation, offer: BuyInOffer, units: int) -> Obligation:
         market, today = self._context.market, self._context.day.date
+        offerer = market.securities_accounts[offer.account].participant
+        text = f"{buy_in.id}: {units} {buy_in.isin} are bought from {offer.account} at {offer.price}"
+        self._books.members.notify(offerer, "buy-in-award", text)
         delivery = self._obligations.open(
-            residual,
+            sale,
             -units,
             trade_cash(market.securities[buy_in.isin], units, offer.price, today),
             kind="buy-in",
-            member=market.securities_accounts[offer.account].participant,
+            member=offerer,
             account=None,
             settles_in=offer.account,
             trade_date=today,

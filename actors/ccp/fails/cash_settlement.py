@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from actors.ccp.books import Books
 from actors.ccp.commands import SettleInCash
 from actors.ccp.fails.lending import Lending
+from actors.ccp.fails.records import BUY_INS
 from actors.ccp.obligations import Obligations
 from actors.ccp.records import Obligation
 from actors.market.bonds import trade_cash
 from actors.market.money import from_cents
-from actors.runtime.actor import Context, Refusal
+from actors.runtime.actor import Context, Refusal, required
 from actors.runtime.arguments import price_of
 
 # What so many units are settled at, given what their buyer was to pay for them.
@@ -28,6 +31,7 @@ class CashSettlement:
         self._books = books
         self._obligations = obligations
         self._lending = lending
+        self._buy_ins = context.records(BUY_INS)
 
     def compensate(self, sale: Obligation, units: int, valuation: Valuation) -> Compensated:
         """Pays those who will not get the units. The caller ends the sale and collects from the seller."""
@@ -54,16 +58,7 @@ class CashSettlement:
         return Compensated(units - left, total)
 
     def at_operators_price(self, command: SettleInCash) -> None:
-        sale, price = self._books.obligations.open.get(command.tx_id), price_of(command.price)
-        if (
-            sale is None
-            or sale.open_quantity >= 0
-            or sale.kind not in ("trade", "close-out", "borrower-return")
-            or sale.buy_in
-        ):
-            raise Refusal(
-                f"{command.tx_id} is not a member's open delivery to the CCP, outside a buy-in", "unknown"
-            )
+        price, sale = price_of(command.price), self._delivery(command.tx_id)
         security, today = self._context.market.securities[sale.isin], self._context.day.date
         done = self.compensate(
             sale, -sale.open_quantity, lambda units, _: trade_cash(security, units, price, today)
@@ -76,3 +71,17 @@ class CashSettlement:
         self._obligations.pay_difference(sale, sale.open_cash - done.value)
         text = f"{done.units} {sale.isin} of {sale.id} are settled in cash at {from_cents(done.value)}"
         self._books.members.notify(sale.member, "cash-settlement", text, self._obligations.trades_of(sale))
+
+    def _delivery(self, tx_id: str) -> Obligation:
+        """One that was withdrawn for a buy-in is found by its old id too, and the buy-in is called off."""
+        for buy_in in self._buy_ins.open.values():
+            if tx_id in (buy_in.id, buy_in.failed, buy_in.residual):
+                if buy_in.status != "announced":
+                    raise Refusal(f"{buy_in.id} has already been awarded", "conflict")
+                self._buy_ins.archive(buy_in.id, replace(buy_in, status="called-off", residual=None))
+                self._books.members.announce("buy-in", f"{buy_in.id} is called off")
+                return self._obligations[required(buy_in.residual)]
+        sale = self._books.obligations.open.get(tx_id)
+        if sale is None or sale.open_quantity >= 0 or sale.kind in ("loan", "buy-in"):
+            raise Refusal(f"{tx_id} is not a member's open delivery to the CCP", "unknown")
+        return sale

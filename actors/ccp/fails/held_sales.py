@@ -59,7 +59,7 @@ class HeldSales:
         elif any(not each.instructed for each in self._on_hold(netting_set)):
             held = replace(held, released=held.released + units, released_cash=held.released_cash + cash)
         else:
-            self._lift(netting_set, units, cash)
+            self._lift(held, units, cash)
         self._save(held)
         member = self._context.market.position_accounts[held.account].member
         self._books.members.notify(
@@ -72,8 +72,8 @@ class HeldSales:
 
     def instruct_releases(self) -> None:
         for _, held in sorted(self._records.open.items()):
-            if held.released and held.netting_set:
-                self._lift(held.netting_set, held.released, held.released_cash)
+            if held.released:
+                self._lift(held, held.released, held.released_cash)
                 self._save(replace(held, released=0, released_cash=0))
 
     def instruct_what_is_still_held(self) -> None:
@@ -81,6 +81,7 @@ class HeldSales:
         for each in self._obligations.where(
             lambda each: each.hold and not each.instructed and each.settlement_date <= today
         ):
+            self._obligations.list_trades(each, self._held_in(each.netting_set))
             self._obligations.instruct(each)
 
     def forget_ended(self) -> None:
@@ -116,12 +117,15 @@ class HeldSales:
             raise Refusal(f"{name} is already {leg.closure}; a sale is held before netting", "conflict")
         return leg
 
-    def _on_hold(self, netting_set: str) -> list[Obligation]:
+    def _held_in(self, netting_set: str | None) -> list[str]:
+        return sorted(each.id for each in self._records.open.values() if each.netting_set == netting_set)
+
+    def _on_hold(self, netting_set: str | None) -> list[Obligation]:
         return self._obligations.where(lambda each: each.hold and each.netting_set == netting_set)
 
-    def _lift(self, netting_set: str, units: int, cash: int) -> None:
+    def _lift(self, held: HeldSale, units: int, cash: int) -> None:
         """A loan may have divided what is on hold, in which case each part goes at its own cash."""
-        on_hold = self._on_hold(netting_set)
+        on_hold = self._on_hold(held.netting_set)
         for each in on_hold:
             if (taken := min(units, -each.open_quantity)) == -each.open_quantity and each.instructed:
                 self._obligations.lift_hold(each)
@@ -129,7 +133,7 @@ class HeldSales:
                 collected = self._obligations.take(
                     each, taken, "released", cash if len(on_hold) == 1 else None
                 )
-                self._obligations.open(each, -taken, collected, hold=False)
+                self._obligations.open(each, -taken, collected, [held.id], hold=False)
             units -= taken
 
     def _save(self, held: HeldSale) -> None:

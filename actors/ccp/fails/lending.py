@@ -49,7 +49,11 @@ class Lending:
         if sum(each.account == account.id for each in self._offers.open.values()) >= MAX_OFFERS_AN_ACCOUNT:
             raise Refusal(f"an account has at most {MAX_OFFERS_AN_ACCOUNT} offers", "conflict")
         offer = LendingOffer(
-            id=self._context.next_id("LO"), account=account.id, isin=security.isin, units=units
+            id=self._context.next_id("LO"),
+            account=account.id,
+            isin=security.isin,
+            units=units,
+            by=self._context.peer.entity,
         )
         self._offers.put(offer.id, offer)
         return Created(offer.id)
@@ -58,7 +62,7 @@ class Lending:
         offer = self._offers.open.get(command.id)
         if offer is None:
             raise Refusal(f"no offer {command.id} is open", "unknown")
-        offering_account(self._context, offer.account)
+        self._context.require(self._participant(offer.account), offer.by)
         self._use(offer.id, offer.units)
 
     def borrow(self) -> bool:
@@ -68,7 +72,9 @@ class Lending:
             queue = (
                 each
                 for _, each in sorted(self._offers.open.items())
-                if each.isin == sale.isin and each.account != sale.settles_in
+                if each.isin == sale.isin
+                and each.account != sale.settles_in
+                and self._books.members.suspended.open.keys().isdisjoint(self._lenders(each))
             )
             if offer := next(queue, None):
                 self._request(sale, offer, min(offer.units, -sale.open_quantity))
@@ -103,7 +109,7 @@ class Lending:
         context, rules = self._context, self._context.day.rules.fails
         days = (add_business_days(context.day.date, 1) - context.day.date).days
         for _, loan in sorted(self._loans.open.items()):
-            lender = context.market.securities_accounts[loan.lender_account].participant
+            lender = self._participant(loan.lender_account)
             fee = interest(
                 context.market.securities[loan.isin].value(loan.outstanding, loan.price), rules.loan_fee, days
             )
@@ -112,27 +118,45 @@ class Lending:
                 self._treasury.charge(loan.borrower, amount, purpose)
                 self._treasury.charge(lender, -amount, purpose)
         if rules.charges_fails:
-            for sale in self._obligations.where(
-                lambda each: each.due_since <= context.day.date and _is_failing_sale(each)
-            ):
-                value = context.market.securities[sale.isin].value(
-                    -sale.open_quantity, self._books.mark(sale.isin).close
-                )
-                fee = interest(value, rules.loan_fee, days)
-                self._treasury.charge(
-                    sale.member, times(fee, rules.excused_share) if sale.excused else fee, "FAIL-CHARGE"
-                )
+            self._charge_fails(days)
 
     def excuse(self, command: ExcuseFail) -> None:
         sale = self._books.obligations.open.get(command.tx_id)
         if sale is None or sale.open_quantity >= 0:
             raise Refusal(f"{command.tx_id} is not an open delivery to the CCP", "unknown")
+        if not self._context.day.rules.fails.charges_fails:
+            raise Refusal("under this rulebook the CCP makes no charge for a fail", "conflict")
         self._books.save_obligation(replace(sale, excused=True))
 
     def pass_on(self, loan_id: str, holder: Obligation) -> None:
         """The borrower's obligation has gone to another account."""
         loan = self._loans.open[loan_id]
         self._loans.put(loan.id, replace(loan, borrower=holder.member, borrower_account=holder.account))
+
+    def _charge_fails(self, days: int) -> None:
+        """A seller with no loan pays the CCP what a loan would have cost, on the closing value."""
+        rules, today = self._context.day.rules.fails, self._context.day.date
+        for sale in self._obligations.where(lambda each: each.due_since <= today and _is_failing_sale(each)):
+            security, close = self._context.market.securities[sale.isin], self._books.mark(sale.isin).close
+            fee = interest(security.value(-sale.open_quantity, close), rules.loan_fee, days)
+            self._treasury.charge(
+                sale.member, times(fee, rules.excused_share) if sale.excused else fee, "FAIL-CHARGE"
+            )
+
+    def _participant(self, account: str) -> str:
+        return self._context.market.securities_accounts[account].participant
+
+    def _lenders(self, offer: LendingOffer) -> list[str]:
+        participant = self._participant(offer.account)
+        is_members = offer.by != participant and self._context.market.is_member(offer.by)
+        return [participant, required(offer.by)] if is_members else [participant]
+
+    def _tell_lender(self, loan: Loan, kind: str, text: str) -> None:
+        """A member's clearer is told with it, and may be its participant too."""
+        participant, *member = self._lenders(self._offers[loan.offer])
+        told = self._books.members.audience(member[0]) if member else []
+        for each in member if participant in told else (participant, *member):
+            self._books.members.notify(each, kind, text)
 
     def _use(self, offer_id: str, units: int) -> None:
         offer = self._offers[offer_id]
@@ -149,10 +173,9 @@ class Lending:
             context.market.securities[sale.isin].value(units, price),
             1 + context.day.rules.fails.loan_collateral_add_on,
         )
-        lender = context.market.securities_accounts[offer.account].participant
         like = replace(
             sale,
-            member=lender,
+            member=self._participant(offer.account),
             account=None,
             settles_in=offer.account,
             hold=False,
@@ -186,6 +209,8 @@ class Lending:
                 obligations[loan.claim], short, "the lender did not deliver", -delivery.open_cash
             )
             self._use(loan.offer, self._offers[loan.offer].units)
+            text = f"{loan.lender_account} did not deliver {short} {loan.isin}; {loan.offer} leaves the queue"
+            self._tell_lender(loan, "loan", text)
         units, sale = loan.units - short, obligations[loan.sale]
         if not units:
             self._loans.archive(loan.id, replace(loan, units=0, outstanding=0, status="failed"))
@@ -195,7 +220,7 @@ class Lending:
         self._books.members.notify(
             loan.borrower, "loan", f"{text} were borrowed for {sale.id}", obligations.trades_of(sale), loan.id
         )
-        self._books.members.notify(delivery.member, "loan", f"{text} were lent from {loan.lender_account}")
+        self._tell_lender(loan, "loan", f"{text} were lent from {loan.lender_account}")
         # The seller may have delivered in that same cycle, and then there is less to cover.
         if covered := min(units, -sale.open_quantity):
             cash, tomorrow = (
@@ -216,7 +241,7 @@ class Lending:
         text = f"loan {loan.id}: {units} {loan.isin} {how}, {loan.outstanding} outstanding"
         trades = self._obligations.trades_of(self._obligations[loan.sale])
         self._books.members.notify(loan.borrower, "loan-return", text, trades)
-        self._books.members.notify(self._obligations[loan.delivery].member, "loan-return", text)
+        self._tell_lender(loan, "loan-return", text)
 
 
 def _is_failing_sale(each: Obligation) -> bool:

@@ -27,6 +27,8 @@ class LendingOffer(Record, kw_only=True):
     account: str
     isin: str
     units: int
+    # Who made the offer, which for a member's account may be another than its participant.
+    by: str | None = None
 
 
 class Loan(Record, kw_only=True):
@@ -66,7 +68,7 @@ class BuyIn(Record, kw_only=True):
     cash: int
     residual: str | None
     offers: tuple[BuyInOffer, ...] = ()
-    status: Literal["announced", "awarded", "done", "closed-out"] = "announced"
+    status: Literal["announced", "awarded", "done", "called-off", "closed-out"] = "announced"
     bought: int = 0
     cost: int = 0
 

@@ -25,7 +25,6 @@ def sell_out(context: Context, books: Books, obligations: Obligations, treasury:
         proceeds = trade_cash(context.market.securities[isin], units, books.mark(isin).current, today)
         # What the liquidator itself does not pay for goes to the CCP.
         buyer = None if purchase.kind == "close-out" else books.liquidator_for(purchase.member)
-        dates = {"trade_date": today, "settlement_date": today, "due_since": today}
         obligations.close(purchase, "sold out")
         obligations.open(
             purchase,
@@ -33,7 +32,9 @@ def sell_out(context: Context, books: Books, obligations: Obligations, treasury:
             -proceeds,
             kind="close-out",
             reason=None,
-            **dates,
+            trade_date=today,
+            settlement_date=today,
+            due_since=today,
             **obligations.holder(buyer, isin),
         )
         obligations.pay_difference(purchase, proceeds + purchase.open_cash)
