@@ -69,7 +69,7 @@ class Instructing:
         gone = {part.leg.id for part in held if part.units == -part.leg.quantity}
         trades = [leg.id for leg in legs if leg.id not in gone] if gone else None
         return self._obligations.open(
-            like, quantity + held_units, cash - held_cash, trades, from_netting=True
+            like, quantity + held_units, cash - held_cash, trades=trades, from_netting=True
         )
 
     def _report(self, obligations: list[Obligation]) -> None:

@@ -112,9 +112,9 @@ class Obligations:
             self.list_trades(obligation, trades)
         return obligation
 
-    def open(
-        self, like: Obligation, quantity: int, cash: int, trades: Iterable[str] | None = None, **changes: Any
-    ) -> Obligation | None:
+    def open(self, like: Obligation, quantity: int, cash: int, **changes: Any) -> Obligation | None:
+        """Waits and instructs. A change named `trades` gives the legs that it lists."""
+        trades = changes.pop("trades", None)
         obligation = self.wait(like, quantity, cash, **changes)
         if obligation and trades is not None:
             self.list_trades(obligation, trades)

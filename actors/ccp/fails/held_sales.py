@@ -133,7 +133,7 @@ class HeldSales:
                 collected = self._obligations.take(
                     each, taken, "released", cash if len(on_hold) == 1 else None
                 )
-                self._obligations.open(each, -taken, collected, [held.id], hold=False)
+                self._obligations.open(each, -taken, collected, trades=[held.id], hold=False)
             units -= taken
 
     def _save(self, held: HeldSale) -> None:
