@@ -29,7 +29,7 @@ def validator_for(session: SessionConfig, folder: Path) -> Validator:
     return Validator(session.version, application, transport)
 
 
-def link_faults(file: TomlFile, config: Config, market: MarketChecks) -> Faults:
+def link_faults(file: TomlFile, config: Config, market: MarketChecks, store: Path) -> Faults:
     folder = file.path.parent
     if config.clock.start is not None and config.clock.start.year not in YEARS[1:-1]:
         yield ("clock", "start"), f"must be from {YEARS[1]} to {YEARS[-2]}"
@@ -53,6 +53,9 @@ def link_faults(file: TomlFile, config: Config, market: MarketChecks) -> Faults:
             if name is not None:
                 if (folder / name).resolve() in folders:
                     yield (*place, key), f"the folder {name} is used twice"
+                # Every file in an inbox is taken for a message and moved away.
+                if (folder / name).resolve() in (folder.resolve(), store.resolve().parent):
+                    yield (*place, key), f"{name} holds the config or the store; use a folder of its own"
                 folders.add((folder / name).resolve())
 
 

@@ -57,14 +57,14 @@ def load_settings(path: Path, store: str | None = None) -> Settings:
         raise ConfigError(file.errors)
     rules = _rules(file, config.market.rulebook)
     checks = MarketChecks(file, config)
-    for place, cause in (*checks.faults(), *link_faults(file, config, checks)):
-        file.error(place, cause)
     url = store or config.market.store
     if not url.startswith(_SQLITE) or url == _SQLITE:
         # The URL is not shown, since it may hold a password.
         file.error(("market", "store"), f"must be {_SQLITE}PATH; this release has no other store")
-    file.raise_errors()
     store_path = (Path.cwd() if store else path.parent) / url.removeprefix(_SQLITE)
+    for place, cause in (*checks.faults(), *link_faults(file, config, checks, store_path)):
+        file.error(place, cause)
+    file.raise_errors()
     return Settings(config, path.parent, required(rules), _market(config), store_path)
 
 

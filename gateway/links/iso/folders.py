@@ -26,9 +26,6 @@ def folder_services(
 
 def _made(settings: Settings, name: str) -> Path:
     folder = (settings.folder / name).resolve()
-    # Every file in an inbox is taken for a message and moved away.
-    if folder in (settings.folder.resolve(), settings.store.resolve().parent):
-        raise ConfigError([f"{folder} holds the config or the store, so it cannot be an inbox or an outbox"])
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
