@@ -60,6 +60,9 @@ class Requirements:
         clearers = [each for each in self._books.members.clearers() if each not in defaulters]
         for clearer in clearers:
             self._follow_positions(clearer)
+            # A defaulter that has been reinstated has no share yet.
+            if not self._books.pots.get(clearer, FUNDS["equity"]).required:
+                self._books.pots.require(clearer, FUNDS["equity"], self._least_share(clearer))
         for_stress = Counter[str]()
         for segment in SEGMENTS:
             for_stress.update(self._test_stress(segment, clearers))

@@ -116,11 +116,17 @@ class CloseOuts:
         members.notify(default.member, "close-out", text, reference=default.id)
 
     def _prices(self, given: Mapping[str, Decimal]) -> dict[str, Decimal]:
-        market = self._context.market
-        return {
-            security_of(market, isin).isin: price_of(price, f"the price of {isin}")
-            for isin, price in given.items()
-        }
+        """A gain is paid in cash, so a member may not name just any price."""
+        prices = {}
+        for isin, price in given.items():
+            security = security_of(self._context.market, isin)
+            prices[isin], current = price_of(price, f"the price of {isin}"), self._books.mark(isin).current
+            is_far = abs(prices[isin] - current) > current * security.margin_rate
+            if is_far and not self._context.caller.has("operator"):
+                raise Refusal(
+                    f"only the operator may close {isin} out further from {current} than its margin rate"
+                )
+        return prices
 
     def _taker(self, command: CloseOut, usual: str | None) -> str | None:
         if command.to_account is None:

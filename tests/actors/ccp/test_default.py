@@ -76,6 +76,13 @@ def port_clients(market):
         ("BETA", CONSENT, individual, 403, "only DELT"),
         ("ALFA", CONSENT, individual | {"as_client": True}, 403, "no right"),
         ("DELT", CONSENT, individual | {"to_account": "DELT-OWN"}, 400, "not a client account"),
+        (
+            "ALFA",
+            "/api/client-close-outs",
+            {"account": "ALFA-IND", "prices": {UNO: "9.36"}},
+            400,
+            "margin rate",
+        ),
     )
     market["DELT"].post(CONSENT, **individual)
     market["DELT"].post(CONSENT, **omnibus)
