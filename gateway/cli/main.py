@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from actors.runtime.store import StoreError
+from gateway.cli import conformance
 from gateway.cli.errors import Failure
 from gateway.cli.verbs import add_verbs
 from gateway.listening import CannotListen
@@ -25,6 +26,7 @@ fix_app = typer.Typer(help="Tools for FIX clients.", no_args_is_help=True)
 app.add_typer(fix_app, name="fix")
 schemas_app = typer.Typer(help="The official ISO 20022 schemas.", no_args_is_help=True)
 app.add_typer(schemas_app, name="schemas")
+app.add_typer(conformance.app, name="conformance")
 
 ConfigPath = Annotated[Path, typer.Argument(help="The market's TOML file.")]
 

@@ -84,7 +84,11 @@ class FixClient:
 
     def send(self, fields: str) -> None:
         """Takes a body such as "35=D|11=A|54=1". The engine adds the header."""
-        text = f"8={BEGIN_STRINGS[self.login.version]}|9=0|{fields.strip('|')}|10=000|".replace("|", SOH)
+        self.send_fields(fields.strip("|").replace("|", SOH) + SOH)
+
+    def send_fields(self, body: str) -> None:
+        """Takes a body whose fields each end with SOH."""
+        text = f"8={BEGIN_STRINGS[self.login.version]}{SOH}9=0{SOH}{body}10=000{SOH}"
         application = _dictionary(self.login.dictionary)
         transport = (
             _dictionary(self.login.transport_dictionary) if self.login.transport_dictionary else application

@@ -23,7 +23,7 @@ class TomlFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.errors: list[str] = []
-        self._text = _read(path)
+        self._text = read_text(path)
         self._lines: dict[Place, int] | None = None
         try:
             self.data: dict[str, Any] = tomllib.loads(self._text, parse_float=Decimal)
@@ -42,7 +42,7 @@ class TomlFile:
             raise ConfigError(self.errors)
 
 
-def _read(path: Path) -> str:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)

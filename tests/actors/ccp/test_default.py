@@ -76,13 +76,6 @@ def port_clients(market):
         ("BETA", CONSENT, individual, 403, "only DELT"),
         ("ALFA", CONSENT, individual | {"as_client": True}, 403, "no right"),
         ("DELT", CONSENT, individual | {"to_account": "DELT-OWN"}, 400, "not a client account"),
-        (
-            "ALFA",
-            "/api/client-close-outs",
-            {"account": "ALFA-IND", "prices": {UNO: "9.36"}},
-            400,
-            "margin rate",
-        ),
     )
     market["DELT"].post(CONSENT, **individual)
     market["DELT"].post(CONSENT, **omnibus)
@@ -167,6 +160,13 @@ def test_a_member_closes_out_its_client_and_a_clearer_its_member(market):
         market,
         ("BETA", "/api/client-close-outs", {"account": "ALFA-IND"}, 403, "no right"),
         ("ALFA", "/api/client-close-outs", {"account": "ALFA-OWN"}, 400, "not a client account"),
+        (
+            "ALFA",
+            "/api/client-close-outs",
+            {"account": "ALFA-IND", "prices": {UNO: "9.36"}},
+            400,
+            "margin rate",
+        ),
         ("BETA", CLOSE_OUT, {"member": "GAMA", "preview": True}, 403, "no right"),
         ("ALFA", CLOSE_OUT, {"member": "GAMA", "preview": True, "to_account": "BETA-OWN"}, 403, "no right"),
     )

@@ -1,0 +1,1 @@
+"""The harness: scenarios that test a gateway, and that certify a member's own software."""

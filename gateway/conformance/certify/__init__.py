@@ -1,0 +1,1 @@
+"""Certifying a member's software, from the traffic between it and a gateway."""

@@ -1,0 +1,119 @@
+"""A line between a member's FIX engine and the gateway that records, loses, repeats and drops."""
+
+import socket
+import threading
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from fix.codec import write_timestamp
+from fix.frames import Fields, Frame, FrameReader, Garbled, build_frame, join_fields
+from fix.standard import SESSION_TYPES
+from gateway.conformance.certify.tap import Recording
+from gateway.conformance.fix_parties import DISCONNECT, MAX_MESSAGE_BYTES
+from gateway.conformance.steps import StepFailed
+from gateway.conformance.traffic import Entry, Message, fix_message
+
+GARBLED = "garbled"
+MAX_CONNECTIONS = 8
+
+
+def _bytes_of(fields: Fields) -> bytes:
+    return build_frame(fields[0][1], join_fields(fields[2:-1]))
+
+
+class FixTap:
+    def __init__(
+        self, listener: socket.socket, gateway: tuple[str, int], party: str, recording: Recording
+    ) -> None:
+        self._listener = listener
+        self._gateway = gateway
+        self._party = party
+        self._recording = recording
+        self._members: list[socket.socket] = []
+        self._last_delivered: Fields | None = None
+        self._is_down = False
+        self._writing = threading.Lock()
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def drop(self) -> None:
+        """Nothing connects until the line is mended."""
+        self._is_down = True
+        for member in list(self._members):
+            with suppress(OSError):
+                member.shutdown(socket.SHUT_RDWR)
+
+    def mend(self) -> None:
+        self._is_down = False
+
+    def repeat(self) -> None:
+        """Sends the last business message again, as a resend would."""
+        if self._last_delivered is None or not self._members:
+            raise StepFailed("there is no message to repeat, or no connection")
+        fields: Fields = []
+        for tag, value in self._last_delivered:
+            if tag == "52":
+                fields += [("43", "Y"), ("52", write_timestamp(datetime.now(UTC))), ("122", value)]
+            elif tag not in ("43", "122"):
+                fields.append((tag, value))
+        self._recording.add(Entry(self._party, False, fix_message(fields), "repeated on purpose"))
+        with self._writing:
+            self._members[-1].sendall(_bytes_of(fields))
+
+    def close(self) -> None:
+        self.drop()
+        with suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)
+
+    def _accept(self) -> None:
+        with suppress(OSError):
+            while True:
+                member, _ = self._listener.accept()
+                if self._is_down or len(self._members) >= MAX_CONNECTIONS:
+                    member.close()
+                else:
+                    self._members.append(member)
+                    threading.Thread(target=self._serve, args=(member,), daemon=True).start()
+
+    def _serve(self, member: socket.socket) -> None:
+        with suppress(OSError), member, socket.create_connection(self._gateway) as gateway:
+            for each in (member, gateway):
+                each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            outbound = threading.Thread(target=self._pump, args=(gateway, member, False), daemon=True)
+            outbound.start()
+            self._pump(member, gateway, True)
+            outbound.join()
+        self._members.remove(member)
+        self._recording.add(Entry(self._party, False, Message("fix", DISCONNECT, [], "")))
+
+    def _pump(self, source: socket.socket, sink: socket.socket, to_gateway: bool) -> None:
+        reader = FrameReader(MAX_MESSAGE_BYTES)
+        with suppress(OSError):
+            while data := source.recv(2**16):
+                for frame in reader.feed(data):
+                    if isinstance(frame, Frame):
+                        self._pass_on(frame, sink, to_gateway)
+                    else:
+                        cause = frame.cause if isinstance(frame, Garbled) else "it is too large"
+                        self._recording.add(
+                            Entry(self._party, to_gateway, Message("fix", GARBLED, [], cause))
+                        )
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+    def _pass_on(self, frame: Frame, sink: socket.socket, to_gateway: bool) -> None:
+        is_business = frame.type not in SESSION_TYPES
+        is_lost = is_business and self._recording.fires("loses-inbound" if to_gateway else "loses-outbound")
+        entry = Entry(
+            self._party, to_gateway, fix_message(frame.fields), "lost on purpose" if is_lost else ""
+        )
+        # What the member sent counts as sent even if it is lost.
+        if is_lost:
+            self._recording.add(entry, arrived=to_gateway)
+        elif to_gateway:
+            self._recording.add(entry)
+            sink.sendall(_bytes_of(frame.fields))
+        else:
+            with self._writing:
+                self._last_delivered = frame.fields if is_business else self._last_delivered
+                self._recording.add(entry)
+                sink.sendall(_bytes_of(frame.fields))
