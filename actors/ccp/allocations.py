@@ -85,7 +85,7 @@ class Allocations:
         except NotEnough as error:
             raise AllocationRefused(Reason.INCORRECT_QUANTITY, str(error)) from None
         self._check_described(request, taken, targets)
-        if fault := self._moves.target_fault(taken[0][0].isin, targets):
+        if fault := self._moves.target_fault(taken[0][0], targets):
             raise AllocationRefused(Reason.UNKNOWN_ACCOUNT, fault)
         if taker != member:
             self._check_can_give_up(taken)

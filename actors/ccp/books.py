@@ -135,7 +135,13 @@ class Books:
         account = self._context.market.position_accounts[leg.account]
         if account.type == "intermediary":
             trade = IntermediaryTrade(
-                leg.id, account.settles_in, leg.isin, quantity, leg.trade_date, leg.settlement_date
+                leg.id,
+                account.settles_in,
+                leg.isin,
+                quantity,
+                leg.trade_date,
+                leg.settlement_date,
+                leg.exec_id,
             )
             self._context.send(CSD, trade)
 

@@ -135,7 +135,7 @@ class GiveUps:
         if account is None or account.member != give_up.taker:
             raise Refusal(f"{account_id} is not an account of {give_up.taker}")
         targets = (Share(account.id, sum(each.units for each in give_up.accounts)),)
-        if fault := self._moves.target_fault(self._books.legs[give_up.executions[0].name].isin, targets):
+        if fault := self._moves.target_fault(self._books.legs[give_up.executions[0].name], targets):
             raise Refusal(fault)
         return replace(give_up, accounts=targets)
 

@@ -61,9 +61,12 @@ class Moves:
             _draw(taken, sorted(legs, key=lambda leg: leg.account != origin.account), each)
         return list(taken.items())
 
-    def target_fault(self, isin: str, targets: Sequence[Share]) -> str | None:
+    def target_fault(self, leg: Leg, targets: Sequence[Share]) -> str | None:
         market, allowed = self._context.market, self._context.day.rules.clearing.intermediary_accounts
-        faults = (market.intermediary_fault(each.name, market.securities[isin], allowed) for each in targets)
+        faults = (
+            market.intermediary_fault(each.name, leg.member, market.securities[leg.isin], allowed)
+            for each in targets
+        )
         return next(filter(None, faults), None)
 
     def move(self, taken: Taken, targets: Sequence[Share], cause: str) -> None:

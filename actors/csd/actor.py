@@ -59,6 +59,7 @@ class Csd(Actor):
         )
         intake.checks.append(intermediaries.check)
         intake.after_accepting.append(intermediaries.accepted)
+        intake.after_matching.append(intermediaries.matched)
         self.handlers = {
             **self._build_corporate_actions(context, instructions, intake, restrictions),
             events.IntermediaryTrade: intermediaries.trade,

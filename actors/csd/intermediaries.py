@@ -1,16 +1,16 @@
 """An intermediary's special account: auxiliary transfers to and from its clients, and the daily sweep."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 from msgspec.structs import replace
 
 from actors.csd.cancellation import Cancellation
 from actors.csd.cash import CashAccounts
 from actors.csd.instructions import Instructions
-from actors.csd.records import SPECIAL_TRADES, Instruction, SpecialTrade
+from actors.csd.records import SPECIAL_TRADES, Instruction, Pair, SpecialTrade
 from actors.csd.register import Register
 from actors.csd.validation import Rejected
-from actors.market.events import Derived, IntermediaryTrade
+from actors.market.events import Derived, IntermediaryTrade, Swept
 from actors.market.money import from_cents, times
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context, required
@@ -39,13 +39,18 @@ class Intermediaries:
             for each in context.market.securities_accounts.values()
             if each.type == "intermediary"
         }
+        self._of_execution: defaultdict[str, list[str]] = defaultdict(list)
+        for each in sorted(self._trades.open):
+            self._of_execution[self._trades[each].trade.exec_id].append(each)
 
     def trade(self, trade: IntermediaryTrade) -> None:
         """From the CCP. With no quantity the trade has left the account, and its transfers go with it."""
         if trade.quantity:
             self._trades.put(trade.id, SpecialTrade(trade))
+            self._of_execution[trade.exec_id].append(trade.id)
         elif known := self._trades.open.get(trade.id):
             self._trades.delete(trade.id)
+            self._forget(trade)
             self._cancel(known, "its trade was moved or cancelled", ("unmatched", "matched"))
 
     def check(self, instruction: Instruction, terms: Terms) -> None:
@@ -79,14 +84,24 @@ class Intermediaries:
     def accepted(self, instruction: Instruction, terms: Terms) -> None:
         if instruction.account not in self._special:
             return
-        left = instruction.quantity
+        left, trades = instruction.quantity, []
         for each in self._named(instruction, terms):
             if units := min(left, self._unassigned(each)):
                 self._trades.put(
                     each.trade.id, replace(each, transfers=(*each.transfers, (instruction.id, units)))
                 )
+                trades.append(each.trade.id)
                 left -= units
-        self._context.send(PTI, Derived(instruction.id, trades=tuple(dict.fromkeys(terms.trade_ids))))
+        self._context.send(PTI, Derived(instruction.id, trades=tuple(trades)))
+        if terms.matching == "MACH":
+            client = required(self._instructions[instruction.id].counterpart)
+            self._context.send(PTI, Derived(client, instruction.id))
+
+    def matched(self, pair: Pair) -> None:
+        """The client's side follows from the intermediary's, so that a trade can be traced to its owner."""
+        for own, other in (pair, reversed(pair)):
+            if own.account in self._special and other.account not in self._special:
+                self._context.send(PTI, Derived(other.id, own.id))
 
     def cover_sales(self) -> None:
         """Before the last cycle, the own account supplies what no client is delivering."""
@@ -105,11 +120,15 @@ class Intermediaries:
 
     def end_day(self) -> None:
         """The account ends the day at zero, and what was given to no client is penalised."""
-        for key, each in sorted(self._trades.open.items()):
-            if each.trade.settlement_date <= self._context.day.date:
-                self._cancel(each, "it was not matched on its settlement date", ("unmatched",))
-                self._penalise(each)
-                self._trades.archive(key, each)
+        today = self._context.day.date
+        due = [each for _, each in sorted(self._trades.open.items()) if each.trade.settlement_date <= today]
+        for each in due:
+            self._cancel(each, "it was not matched on its settlement date", ("unmatched",))
+        for each, units in self._left_over(due):
+            if units:
+                self._penalise(each.trade, units)
+            self._trades.archive(each.trade.id, each)
+            self._forget(each.trade)
         for _, holding in sorted(self._register.holdings.open.items()) if self._special else ():
             if holding.account in self._special:
                 self._sweep(
@@ -119,18 +138,48 @@ class Intermediaries:
     def _own_account(self, special: str) -> str:
         return required(self._special[special].sweeps_to)
 
+    def _forget(self, trade: IntermediaryTrade) -> None:
+        self._of_execution[trade.exec_id].remove(trade.id)
+        if not self._of_execution[trade.exec_id]:
+            del self._of_execution[trade.exec_id]
+
     def _named(self, instruction: Instruction, terms: Terms) -> list[SpecialTrade]:
-        found = [self._trades.open.get(each) for each in dict.fromkeys(terms.trade_ids)]
-        ours = [
-            each
-            for each in found
-            if each and (each.trade.account, each.trade.isin) == (instruction.account, instruction.isin)
-        ]
-        if not found or len(ours) < len(found):
-            raise Rejected(
-                "INVL", f"TradId must name open trades of {instruction.account} in {instruction.isin}"
+        """Each TradId is an ExecID, or the id of one of its parts."""
+        fault = Rejected(
+            "INVL", f"TradId must name open trades of {instruction.account} in {instruction.isin}"
+        )
+        named: dict[str, SpecialTrade] = {}
+        for name in terms.trade_ids:
+            found = (self._trades.open.get(each) for each in self._of_execution.get(name, [name]))
+            ours = {
+                each.trade.id: each
+                for each in found
+                if each and (each.trade.account, each.trade.isin) == (instruction.account, instruction.isin)
+            }
+            if not ours:
+                raise fault
+            named |= ours
+        if not named:
+            raise fault
+        return list(named.values())
+
+    def _left_over(self, due: list[SpecialTrade]) -> list[tuple[SpecialTrade, int]]:
+        """The units with no transfer, and those bought that are still here because theirs did not settle."""
+        explained, left = Counter[tuple[str, str]](), []
+        for each in due:
+            sign = 1 if each.trade.quantity > 0 else -1
+            explained[each.trade.account, each.trade.isin] += sign * self._unassigned(each)
+        for each in due:
+            key = each.trade.account, each.trade.isin
+            unsettled = sum(
+                min(units, self._instructions[name].quantity_left)
+                for name, units in each.transfers
+                if self._instructions[name].status == "matched" and each.trade.quantity > 0
             )
-        return ours
+            stuck = max(0, min(unsettled, self._register.holding(*key).available - max(0, explained[key])))
+            explained[key] = max(0, explained[key]) + stuck
+            left.append((each, self._unassigned(each) + stuck))
+        return left
 
     def _unassigned(self, each: SpecialTrade) -> int:
         live = (units for name, units in each.transfers if self._instructions[name].status != "cancelled")
@@ -146,12 +195,11 @@ class Intermediaries:
             fields = {"isin": isin, "quantity": units, "source": source, "target": target}
             self._register.book([self._register.posting("OWNI", "SWEEP", requested_by="timetable", **fields)])
 
-    def _penalise(self, each: SpecialTrade) -> None:
-        context, trade, participant = self._context, each.trade, self._special[each.trade.account].participant
-        value = context.market.securities[trade.isin].value(
-            self._unassigned(each), self._register.close_of(trade.isin)
-        )
+    def _penalise(self, trade: IntermediaryTrade, units: int) -> None:
+        context, participant = self._context, self._special[trade.account].participant
+        value = context.market.securities[trade.isin].value(units, self._register.close_of(trade.isin))
         penalty = times(value, context.day.rules.clearing.sweep_penalty)
+        context.send(PTI, Swept(trade.id, units, self._own_account(trade.account), penalty))
         if penalty > self._register.spendable(participant):
             context.alert(f"{participant} could not pay a penalty of {from_cents(penalty)} for {trade.id}")
         elif penalty:

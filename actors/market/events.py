@@ -193,6 +193,16 @@ class IntermediaryTrade(Internal):
     quantity: int
     trade_date: date
     settlement_date: date
+    exec_id: str
+
+
+class Swept(Internal):
+    """Tells the PTI of the units of an intermediary's trade that no client took, and of the penalty."""
+
+    trade: str
+    quantity: int
+    account: str
+    penalty: int
 
 
 class CorporatePayments(Internal):

@@ -247,15 +247,17 @@ class Market:
     def participant_of(self, position_account: str) -> str:
         return self.securities_accounts[self.position_accounts[position_account].settles_in].participant
 
-    def intermediary_fault(self, account: str, security: Security, allows_equities: bool) -> str | None:
-        """Why a trade may not go to a position account, if it is an intermediary's."""
+    def intermediary_fault(
+        self, account: str, trader: str, security: Security, allows_equities: bool
+    ) -> str | None:
+        """Why a member's trade may not go to a position account, if it is an intermediary's."""
         position = self.position_accounts[account]
         if position.type != "intermediary":
             return None
         if not (allows_equities or security.in_face_amount):
             return f"{account} is an intermediary account, which this rulebook does not allow for equities"
-        member = self.entities[position.member]
-        is_barred = member.market_maker or member.high_frequency
+        members = (self.entities[trader], self.entities[position.member])
+        is_barred = any(each.market_maker or each.high_frequency for each in members)
         return (
             "an intermediary account is not for market making or high-frequency trading"
             if is_barred

@@ -9,8 +9,12 @@ from actors.venue.records import ACCOUNT_RULES, AccountRule, AccountRules, Desti
 from fix.messages.common import BUY, SELL, Party, PartyRole, party_in
 
 _MATCHED_FIELDS = ("session", "isin", "side", "capacity", "client", "trader")
-# OrderCapacity(528): proprietary and principal.
-_OWN_ACCOUNT_CAPACITIES = ("G", "P")
+# By OrderCapacity(528): proprietary, principal and individual.
+_NOT_FOR_INTERMEDIARIES = {
+    "G": "the member's own account",
+    "P": "the member's own account",
+    "I": "retail clients",
+}
 SIDE_NAMES = {BUY: "buy", SELL: "sell"}
 
 
@@ -53,17 +57,13 @@ class Accounts:
     ) -> Destination:
         context = self._context
         destination = self._choose(member, account, parties, isin, side, cl_ord_id, capacity)
-        final, allowed = (
-            destination.give_up_account or destination.account,
-            context.day.rules.clearing.intermediary_accounts,
-        )
-        if fault := context.market.intermediary_fault(final, context.market.securities[isin], allowed):
+        market, final = context.market, destination.give_up_account or destination.account
+        allowed = context.day.rules.clearing.intermediary_accounts
+        if fault := market.intermediary_fault(final, member, market.securities[isin], allowed):
             raise UnknownAccount(fault)
-        if (
-            capacity in _OWN_ACCOUNT_CAPACITIES
-            and context.market.position_accounts[final].type == "intermediary"
-        ):
-            raise UnknownAccount("an intermediary account is not for the member's own account")
+        barred = _NOT_FOR_INTERMEDIARIES.get(capacity or "")
+        if barred and market.position_accounts[final].type == "intermediary":
+            raise UnknownAccount(f"an intermediary account is not for {barred}")
         return destination
 
     def _choose(

@@ -91,6 +91,14 @@ class FeedEntry:
         )
         if not cleared and (buyer.destination.give_up_to or seller.destination.give_up_to):
             raise TradeRefused("a trade without the CCP cannot be given up", TradeRejectReason.INVALID_PARTY)
+        accounts = (
+            self._context.market.position_accounts[each.destination.account] for each in (buyer, seller)
+        )
+        if not cleared and any(each.type == "intermediary" for each in accounts):
+            raise TradeRefused(
+                "an intermediary account takes only trades that the CCP clears",
+                TradeRejectReason.INVALID_PARTY,
+            )
         quantity, price = _size(report, security)
         terms = FedTerms(security, quantity, price, trade_type, *self._dates(report), cleared, buyer, seller)
         if security.maturity and terms.settlement_date >= security.maturity:

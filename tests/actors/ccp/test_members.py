@@ -43,6 +43,7 @@ def test_each_type_of_account_is_instructed_on_its_own_basis(market):
     for name, (kind, basis) in accounts.items():
         market.config["securities_account"].append(
             {"id": name, "participant": "ALFA", "type": "omnibus" if kind == "indirect" else kind}
+            | ({"sweeps_to": "ALFA-P"} if kind == "intermediary" else {})
         )
         market.config["position_account"].append(
             {"id": name, "member": "ALFA", "type": kind, "basis": basis, "settles_in": name}
