@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 from actors.market.reference import CLEARER_ROLES, NON_CLEARER_ROLES, Entity, Market
 
-_RISK_EVENTS = frozenset(("margin-call", "collateral", "payment-failed", "position-limit", "waterfall"))
+_RISK_EVENTS = frozenset(
+    ("margin-call", "collateral", "collateral-movement", "payment-failed", "position-limit", "waterfall")
+)
 _HOLD_EVENTS = frozenset(("hold", "release"))
 
 
@@ -41,10 +43,14 @@ class Viewer:
         account = self._market.position_accounts[position_account]
         return self.sees_instruction(self.participant_of(account.settles_in), account.member)
 
-    def sees_position(self, position_account: str) -> bool:
+    def sees_position(self, position_account: str, isin: str) -> bool:
         """Its member, the member's clearer, and the participant whose account it settles in."""
+        member = self._market.position_accounts[position_account].member
+        return self.clears_for(member) or self.is_or_oversees(self.custodian_of(position_account, isin))
+
+    def custodian_of(self, position_account: str, isin: str) -> str | None:
         account = self._market.position_accounts[position_account]
-        return self.clears_for(account.member) or self.holds_account(account.settles_in)
+        return self.participant_of(account.settlement_account(self._market.securities[isin]))
 
     def sees_collateral(self, owner: str) -> bool:
         """The owner is a clearer, or a position account."""
@@ -61,12 +67,9 @@ class Viewer:
         if kind in _RISK_EVENTS:
             return as_ccp_member
         as_participant = position_account is not None and self.is_or_oversees(
-            self.participant_of_position(position_account)
+            self._market.participant_of(position_account)
         )
         return as_ccp_member or as_participant or (kind not in _HOLD_EVENTS and self.clears_for(member))
-
-    def participant_of_position(self, position_account: str) -> str:
-        return self._market.participant_of(position_account)
 
     def is_issuer_of(self, isin: str) -> bool:
         return self._all or self.entity.code in (

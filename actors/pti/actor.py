@@ -39,6 +39,7 @@ class Pti(Actor):
             events.Happened: recorder.happened,
             events.NettedAway: recorder.netted_away,
             events.Derived: recorder.derived,
+            events.Swept: recorder.swept,
             events.Booked: recorder.booked,
             commands.ReportExecutionOwners: reports.of_executions,
             commands.ReportMovementOwners: reports.of_movements,

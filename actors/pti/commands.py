@@ -7,7 +7,7 @@ from msgspec import Meta
 from actors.market.events import Internal
 from actors.runtime.tables import Record
 
-MAX_ROWS = 50_000
+MAX_ROWS = 10_000
 
 
 class Row(Record, kw_only=True, forbid_unknown_fields=True):
@@ -28,7 +28,7 @@ class OwnerRow(Row, kw_only=True):
 
 
 class MovementRow(OwnerRow, kw_only=True):
-    # A posting's id, or the TxId of an instruction that has settled. Left out for a trade netted away.
+    # A posting's id, or the TxId of an instruction that has settled. Left out, it is that of the executions.
     movement: str | None = None
     account: str | None = None
     side: str | None = None

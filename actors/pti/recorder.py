@@ -6,7 +6,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from actors.market.bonds import trade_cash
-from actors.market.events import Booked, Derived, Happened, Instructed, NettedAway
+from actors.market.events import Booked, Derived, Happened, Instructed, NettedAway, Swept
 from actors.market.identifiers import id_fault
 from actors.market.money import from_cents
 from actors.market.reference import CCP_ACCOUNT
@@ -24,6 +24,8 @@ from fix.messages.orders import Execution, ExecutionReport, OrderStatus
 from fix.messages.trades import TradeAction, TradeCaptureReport, TradeSide
 from iso20022.messages.common import RECEIVE, Amount
 from iso20022.messages.instructions import Confirmation, GenerationNotification, StatusAdvice
+
+_REMEDIES = ("loan", "buy-in")
 
 
 def _side_name(side: str) -> str:
@@ -76,10 +78,12 @@ class Recorder:
             return
         for side in report.sides:
             trade = self._trade(report, side)
+            if known := self._trades.get(trade.id):
+                # Another venue's trade comes from the venue and from the CCP, in either order.
+                trade = replace(known if trade.venue else trade, venue=trade.venue or known.venue)
             self._trades.archive(trade.id, trade)
             if trade.parent is not None:
-                self._link(trade.parent, "trade", trade.id)
-                self._change(trade.parent, status="moved")
+                self._moved(trade.parent, trade)
                 continue
             self._alias(trade.trade_id, "", "trade", trade.id)
             if report.leg_id is None:
@@ -87,6 +91,13 @@ class Recorder:
                 self._alias(side.cl_ord_id, trade.member, "trade", trade.id)
             elif trade.order_id is not None and self._is_our_order(trade):
                 self._link(trade.order_id, "trade", trade.id)
+
+    def swept(self, event: Swept) -> None:
+        self._change(event.trade, swept=Decimal(event.quantity), swept_to=event.account)
+        text = (
+            f"{event.quantity} units went to {event.account}, with a penalty of {from_cents(event.penalty)}"
+        )
+        self._note("sweep", self._trades[event.trade].member, text, [event.trade])
 
     def netted_away(self, event: NettedAway) -> None:
         for leg_id in event.legs:
@@ -128,9 +139,11 @@ class Recorder:
         self._told.put(event.tx_id, event)
 
     def happened(self, event: Happened) -> None:
-        self.note(event.kind, event.member, event.text, list(event.trades))
+        user = event.member if event.kind == "transfer" else ""
+        flow = self._note(event.kind, event.member, event.text, list(event.trades))
+        self._alias(event.reference, user, "flow", flow)
         for trade in event.trades:
-            self._alias(event.reference, event.member if event.kind == "transfer" else "", "trade", trade)
+            self._alias(event.reference, user, "remedy" if event.kind in _REMEDIES else "trade", trade)
 
     def generated(self, notice: GenerationNotification) -> None:
         ids, terms = notice.ids, notice.terms
@@ -171,7 +184,9 @@ class Recorder:
 
     def status(self, advice: StatusAdvice) -> None:
         details, instruction_id = required(advice.details), required(advice.market_id)
-        instruction = self._instructions.open.get(instruction_id)
+        instruction = self._instructions.get(instruction_id)
+        if instruction and instruction.status in ("settled", "cancelled"):
+            return
         if instruction is None:
             instruction = TracedInstruction(
                 id=instruction_id,
@@ -240,22 +255,20 @@ class Recorder:
         outcome = report.text or "offered"
         text = f"{report.give_up_id}: {report.quantity} units from {giver} to {taker}, {outcome}"
         exec_ids = [required(each.exec_id) for each in report.executions]
-        self.note("give-up", giver, text, exec_ids)
-        self.note("take-up", taker, text, exec_ids)
+        for kind, member in (("give-up", giver), ("take-up", taker)):
+            self._alias(report.give_up_id, "", "flow", self._note(kind, member, text, exec_ids))
         for exec_id in exec_ids:
             self._alias(report.give_up_id, "", "trade", exec_id)
             if report.alloc_id != exec_id:
                 self._alias(report.alloc_id, giver, "trade", exec_id)
 
     def margin_call(self, call: CollateralRequest) -> None:
-        self.note(
-            "margin-call",
-            self._context.peer.entity,
-            f"{call.request_id}: {-call.margin_excess} called; {call.text}",
-            [],
+        text = f"{call.request_id}: {-call.margin_excess} called; {call.text}"
+        self._alias(
+            call.request_id, "", "flow", self._note("margin-call", self._context.peer.entity, text, [])
         )
 
-    def note(self, kind: str, member: str, text: str, about: list[str]) -> None:
+    def _note(self, kind: str, member: str, text: str, about: list[str]) -> str:
         first = self._trades.get(about[0]) if about else None
         account = first.account if first and first.member == member else None
         flow = Flow(
@@ -269,6 +282,21 @@ class Recorder:
         self._flows.archive(flow.id, flow)
         for each in about:
             self._link(each, "flow", flow.id)
+        return flow.id
+
+    def _moved(self, parent_id: str, part: TracedTrade) -> None:
+        self._link(parent_id, "trade", part.id)
+        parent = self._trades[parent_id]
+        self._change(parent_id, status="moved")
+        if part.member == parent.member:
+            self._ledger.carry(parent_id, part)
+        if self._ledger.reported(parent_id, "member") and parent.quantity == sum(
+            self._trades[each].quantity for each in self._parts(parent_id)
+        ):
+            self._ledger.carry(parent_id, None)
+
+    def _parts(self, trade_id: str) -> list[str]:
+        return [last_part(key) for key, _ in self._follows.scan(prefix_of(trade_id, "trade"))]
 
     def _trade(self, report: TradeCaptureReport, side: TradeSide) -> TracedTrade:
         market, account, isin = self._context.market, required(side.account), required(report.security_id)
@@ -280,6 +308,7 @@ class Recorder:
             trade_id=required(report.trade_id),
             order_id=None if side.order_id == NONE else side.order_id,
             parent=report.previous_report_id,
+            venue=None if report.leg_id else self._context.peer.entity,
             member=market.position_accounts[account].member,
             account=account,
             isin=isin,
@@ -296,14 +325,20 @@ class Recorder:
     def _is_our_order(self, trade: TracedTrade) -> bool:
         """Another venue's OrderID may be anything, even one of ours."""
         order = self._orders.get(trade.order_id or "")
-        return order is not None and order.member == trade.member
+        return order is not None and order.member == trade.member and trade.venue is None
 
     def _withdraw(self, report: TradeCaptureReport) -> None:
-        """A leg that was moved is marked so when its parts arrive."""
-        named = self._aliases.scan(prefix_of(report.trade_id, "", "trade")) if report.leg_id is None else []
-        for leg_id in [last_part(key) for key, _ in named] or [required(report.leg_id)]:
+        """From the CCP it may be a move, and the leg is then marked so when its parts arrive."""
+        if report.leg_id is not None:
+            legs = [report.leg_id]
+        else:
+            legs = [last_part(key) for key, _ in self._aliases.scan(prefix_of(report.trade_id, "", "trade"))]
+        for leg_id in legs:
             if self._trades[leg_id].status != "moved":
                 self._change(leg_id, status="cancelled")
+            if report.leg_id is None:
+                self._ledger.carry(leg_id, None)
+                legs += self._parts(leg_id)
 
     def _change(self, leg_id: str, **changes: Any) -> None:
         self._trades.archive(leg_id, replace(self._trades[leg_id], **changes))

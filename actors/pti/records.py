@@ -35,6 +35,8 @@ class TracedTrade(Shown, kw_only=True):
     trade_id: str
     order_id: str | None
     parent: str | None = None
+    # The other venue that reported it.
+    venue: str | None = None
     member: str
     account: str
     isin: str
@@ -45,6 +47,9 @@ class TracedTrade(Shown, kw_only=True):
     trade_date: date
     settlement_date: date
     status: Literal["open", "instructed", "netted", "moved", "cancelled"] = "open"
+    # Of an intermediary's trade: the units that no client took, and the account that they went to.
+    swept: Decimal = Decimal(0)
+    swept_to: str | None = None
     created_at: datetime
 
 
@@ -66,7 +71,7 @@ class TracedInstruction(Shown, kw_only=True):
     status: Literal["unmatched", "matched", "pending", "failing", "settled", "cancelled"] = "unmatched"
     reasons: tuple[str, ...] = ()
     settled_quantity: Decimal = Decimal(0)
-    # The instruction that it is a claim on, or that it replaced.
+    # The instruction that it is a claim on or replaced; for a client, its intermediary's transfer.
     origin: str | None = None
     created_at: datetime
 

@@ -4,22 +4,21 @@ It runs back towards the orders and on towards the settlements, but never across
 
 from collections.abc import Callable, Iterator
 from datetime import date
-from decimal import Decimal
 from itertools import islice
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 
 from actors.market.reference import Market
 from actors.market.visibility import Viewer
 from actors.pti import records
-from actors.pti.owners.ledger import movement_subject, registered_owner
-from actors.pti.owners.records import ENTRIES, OWNED, OwnerEntry
+from actors.pti.owners.records import ENTRIES, MOVEMENT_KEYS, MOVEMENTS, OWNED, Movement
+from actors.pti.owners.tracing import TracedOwner, owners_in
 from actors.pti.records import Flow, TracedInstruction, TracedOrder, TracedSettlement, TracedTrade
+from actors.pti.visibility import is_visible
 from actors.runtime.actor import Refusal
 from actors.runtime.store import Reader
 from actors.runtime.tables import SEPARATOR, Table, key_of, prefix_of
-from iso20022.messages.common import RECEIVE
 
 MAX_RECORDS = 20_000
 MAX_SCANNED = 200_000
@@ -30,19 +29,10 @@ _TABLES: dict[str, Table[Any]] = {
     "instruction": records.INSTRUCTIONS,
     "settlement": records.SETTLEMENTS,
     "flow": records.FLOWS,
+    "movement": MOVEMENTS,
 }
-
-
-class TracedOwner(Struct):
-    name: str
-    tax_id: str | None
-    account_code: str | None
-    # The register names the owner of an own or an individual account. The others are reported.
-    source: Literal["register", "member", "custodian"]
-    account: str
-    quantity: Decimal
-    trade: str | None
-    settlement: str | None
+# What a lender or an offerer in a buy-in is instructed with.
+_REMEDIES = ("SECL", "SLRE", "BYIY")
 
 
 class Trace(Struct):
@@ -51,6 +41,8 @@ class Trace(Struct):
     trades: list[TracedTrade]
     instructions: list[TracedInstruction]
     settlements: list[TracedSettlement]
+    # For a posting that no instruction led to.
+    movements: list[Movement]
     owners: list[TracedOwner]
     events: list[Flow]
     # Whether the chain has more records than one answer holds.
@@ -60,25 +52,6 @@ class Trace(Struct):
 class Node(NamedTuple):
     kind: str
     key: str
-
-
-def is_visible(record: object, viewer: Viewer) -> bool:
-    match record:
-        case TracedOrder():
-            return viewer.is_or_oversees(record.member)
-        case TracedTrade():
-            return viewer.sees_position(record.account)
-        case TracedInstruction():
-            return viewer.sees_instruction(record.participant, record.member)
-        case TracedSettlement():
-            return viewer.sees_result(record.participant, record.member)
-        case Flow():
-            return viewer.sees_event(record.kind, record.member, record.account)
-        case OwnerEntry(source="member"):
-            return viewer.sees_owner(viewer.participant_of_position(record.account), record.reported_by)
-        case OwnerEntry():
-            return viewer.holds_account(record.account)
-    return False
 
 
 class Tracer:
@@ -105,7 +78,15 @@ class Tracer:
             trades=found["trade"],
             instructions=found["instruction"],
             settlements=found["settlement"],
-            owners=self._owners(found["trade"], found["settlement"]),
+            movements=found["movement"],
+            owners=owners_in(
+                self._reader,
+                self._market,
+                self._viewer,
+                found["trade"],
+                found["settlement"],
+                found["movement"],
+            ),
             events=found["flow"],
             truncated=max(len(back), len(on)) >= MAX_RECORDS,
         )
@@ -144,16 +125,7 @@ class Tracer:
         return self._loaded[node]
 
     def _seeds(self, name: str, entity: str | None) -> list[Node]:
-        named = [("", Node(kind, name)) for kind in ("order", "trade", "instruction")]
-        named += [
-            ("", Node("settlement", key)) for key, _ in records.SETTLEMENTS.scan(self._reader, f"{name}.")
-        ]
-        for key, _ in records.ALIASES.scan(self._reader, prefix_of(name)):
-            user, kind, target = key.split(SEPARATOR)[-3:]
-            named.append((user, Node(kind, target)))
-        named += self._of_owner(name)
-        # The taker of a give-up knows its part by the giver's ExecID.
-        named = [(user, each) for user, node in named for each in self._visible_from(node)]
+        named = [(user, each) for user, node in self._named(name) for each in self._visible_from(node)]
         if entity is not None:
             named = [(user, node) for user, node in named if entity == (user or _entity_of(self._load(node)))]
         users = sorted({user for user, _ in named})
@@ -166,26 +138,47 @@ class Tracer:
             raise Refusal(f"nothing of yours has the id {name}", "unknown")
         return [node for _, node in named]
 
-    def _of_owner(self, name: str) -> list[tuple[str, Node]]:
+    def _named(self, name: str) -> Iterator[tuple[str, Node]]:
+        """Each record that has the id, with the entity that chose it. Ours have none."""
+        reader = self._reader
+        yield from (("", Node(kind, name)) for kind in ("order", "trade", "instruction", "flow"))
+        yield from (("", each) for each in self._of_posting(name))
+        for key, _ in islice(records.ALIASES.scan(reader, prefix_of(name)), MAX_RECORDS):
+            user, kind, target = key.split(SEPARATOR)[-3:]
+            if kind == "remedy":
+                yield from ((user, each) for each in self._of_remedy(target))
+            else:
+                yield user, Node(kind, target)
+        yield from (("", each) for each in self._of_owner(name))
+
+    def _of_posting(self, posting: str) -> list[Node]:
+        settled = [
+            Node("settlement", key) for key, _ in records.SETTLEMENTS.scan(self._reader, f"{posting}.")
+        ]
+        return settled or [Node("movement", key) for key in MOVEMENT_KEYS.values(self._reader, f"{posting}@")]
+
+    def _of_remedy(self, trade_id: str) -> list[Node]:
+        """A loan or a buy-in leads the failing member to its trade, and a lender or offerer to its side."""
+        trade = Node("trade", trade_id)
+        instructions = (each for each in self._later(trade) if each.kind == "instruction")
+        if is_visible(self._load(trade), self._viewer):
+            return [trade]
+        return [each for each in instructions if self._load(each).transaction_type in _REMEDIES]
+
+    def _of_owner(self, name: str) -> Iterator[Node]:
         """By a tax id or an account code."""
-        nodes = []
         for _, key in islice(OWNED.scan(self._reader, prefix_of(name)), MAX_RECORDS):
             entry = ENTRIES.get(self._reader, key)
-            if (
-                entry
-                and name in (entry.owner.tax_id, entry.owner.account_code)
-                and is_visible(entry, self._viewer)
-            ):
-                posting = (entry.movement or "").partition("@")[0]
-                settled = records.SETTLEMENTS.scan(self._reader, f"{posting}.") if posting else ()
-                nodes += (
-                    [Node("trade", entry.trade)]
-                    if entry.trade
-                    else [Node("settlement", key) for key, each in settled if each.account == entry.account]
-                )
-        return [("", node) for node in nodes]
+            if entry is None or name not in (entry.owner.tax_id, entry.owner.account_code):
+                continue
+            if is_visible(entry, self._viewer) and entry.trade:
+                yield Node("trade", entry.trade)
+            elif is_visible(entry, self._viewer):
+                sides = self._of_posting((entry.movement or "").partition("@")[0])
+                yield from (each for each in sides if self._load(each).account == entry.account)
 
     def _visible_from(self, node: Node) -> list[Node]:
+        """The taker of a give-up knows its part by the giver's ExecID."""
         if is_visible(self._load(node), self._viewer):
             return [node]
         parts = (each for each in self._later(node) if each.kind == "trade") if node.kind == "trade" else ()
@@ -219,38 +212,6 @@ class Tracer:
             self._reader, key_of(record.order_id, *node)
         ):
             yield Node("order", record.order_id or "")
-
-    def _owners(self, trades: list[TracedTrade], settlements: list[TracedSettlement]) -> list[TracedOwner]:
-        owners, trade_ids = [], [each.id for each in trades]
-        for each in settlements:
-            owner = registered_owner(self._market.securities_accounts[each.account], self._market)
-            if owner and each.quantity and self._viewer.sees_owner(each.participant, each.member):
-                units = each.quantity if each.movement == RECEIVE else -each.quantity
-                owners.append(
-                    TracedOwner(owner.name, None, None, "register", each.account, units, None, each.id)
-                )
-        subjects = (*trade_ids, *(movement_subject(each.id, each.account) for each in settlements))
-        for entry in dict.fromkeys(
-            each for subject in subjects for each in ENTRIES.values(self._reader, prefix_of(subject))
-        ):
-            # A movement's other owners are not part of one trade's chain.
-            if is_visible(entry, self._viewer) and (
-                entry.trade is None or entry.trade in trade_ids or not trades
-            ):
-                who, settlement = entry.owner, entry.movement and entry.movement.partition("@")[0]
-                owners.append(
-                    TracedOwner(
-                        who.name,
-                        who.tax_id,
-                        who.account_code,
-                        entry.source,
-                        entry.account,
-                        entry.quantity,
-                        entry.trade,
-                        settlement,
-                    )
-                )
-        return owners
 
 
 def _entity_of(record: object) -> str | None:

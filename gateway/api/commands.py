@@ -11,7 +11,7 @@ from actors.runtime.clock import ClockStopped
 from actors.runtime.runtime import Runtime
 from gateway.api.actions import RUNTIME, Action, ChangeRulebook, MoveClock, RetryParked
 from gateway.api.requests import MAX_JSON_BYTES, Access, Unavailable, body_chunks
-from gateway.api.uploads import CSV, read_upload, with_rejected
+from gateway.api.uploads import read_upload, with_rejected
 from gateway.api.views import ClockView
 from gateway.settings.rulebooks import bundled_rulebooks, load_rulebook
 
@@ -40,8 +40,8 @@ class Commands:
     async def carry_out(self, action: Action, request: Request) -> Response:
         entity = await self._access.entity(request, "operator", *action.roles)
         body = b"".join([chunk async for chunk in body_chunks(request, MAX_JSON_BYTES)])
-        if action.takes_csv and request.headers.get("content-type", "").lower().startswith(CSV):
-            command, unreadable = read_upload(action.command, body)
+        if action.takes_csv:
+            command, unreadable = read_upload(action.command, request.headers.get("content-type", ""), body)
             answer = await self._runtime.ask(action.actor, command, entity.code)
             return Response(with_rejected(answer, unreadable), media_type=JSON)
         command = _read_command(action, request, body)

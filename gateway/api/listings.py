@@ -17,7 +17,7 @@ from actors.market.reference import CLEARER_ROLES, MEMBER_ROLES, NON_CLEARER_ROL
 from actors.market.visibility import Viewer
 from actors.pti import records as pti
 from actors.pti.owners import records as owners
-from actors.pti.trace import is_visible
+from actors.pti.visibility import is_visible
 from actors.runtime.actor import ALERTS, Alert, Refusal
 from actors.runtime.parking import PARKED, Parked
 from actors.runtime.store import Reader
@@ -44,6 +44,8 @@ class Listing:
     # Who may ask, besides operators and supervisors; and which records they then see.
     roles: tuple[Role, ...] = ()
     visible: Callable[[Any, Viewer], bool] = lambda _record, _viewer: True
+    # Whether it reads only the records that are not finished.
+    open_only: bool = False
 
     @property
     def path(self) -> str:
@@ -55,7 +57,9 @@ class Listing:
         """`filters` keeps the items whose fields have those values."""
         items: list[Any] = []
         view, last = getattr(self.item, "of", lambda record: record), ""
-        for scanned, (key, record) in enumerate(self.table.scan(reader, after=_key_of(cursor))):
+        for scanned, (key, record) in enumerate(
+            self.table.scan(reader, after=_key_of(cursor), open_only=self.open_only)
+        ):
             item = view(record) if self.visible(record, viewer) else None
             wanted = item is not None and all(
                 _text(getattr(item, name)) == value for name, value in filters.items()
@@ -126,6 +130,15 @@ LISTINGS = (
     Listing("trades", "Trades, one side each", pti.TRADES, pti.TracedTrade, _ALL, is_visible),
     Listing(
         "instructions", "Settlement instructions", pti.INSTRUCTIONS, pti.TracedInstruction, _ALL, is_visible
+    ),
+    Listing(
+        "fails",
+        "Instructions that are failing",
+        pti.INSTRUCTIONS,
+        pti.TracedInstruction,
+        _ALL,
+        lambda each, viewer: each.status == "failing" and is_visible(each, viewer),
+        open_only=True,
     ),
     Listing(
         "settlements", "Settlements, one side each", pti.SETTLEMENTS, pti.TracedSettlement, _ALL, is_visible
@@ -249,7 +262,7 @@ LISTINGS = (
         owners.FAIL_DETAILS,
         owners.FailDetail,
         _ALL,
-        lambda each, viewer: viewer.sees_position(each.account),
+        lambda each, viewer: viewer.sees_position(each.account, each.isin),
     ),
     Listing(
         "incidents", "Reports that are missing or wrong", owners.INCIDENTS, owners.Incident, _ALL, _of_entity

@@ -8,6 +8,7 @@ from typing import Any
 
 import msgspec
 
+from actors.pti.commands import Report
 from actors.pti.owners.records import Reconciliation
 from actors.pti.trace import Trace
 from gateway.api import views
@@ -38,7 +39,7 @@ def _page_of(item: Json) -> Json:
     return {"type": "object", "properties": properties, "required": ["items", "next"]}
 
 
-def _action(action: Action, command: Json) -> Json:
+def _action(action: Action, command: Json, answer: Json) -> Json:
     in_path = re.findall(r"\{(\w+)\}", action.path)
     body = command | {
         "properties": {name: each for name, each in command["properties"].items() if name not in in_path},
@@ -46,7 +47,7 @@ def _action(action: Action, command: Json) -> Json:
     }
     operation = _operation(
         inspect.getdoc(action.command) or "",
-        {"type": "object"},
+        answer,
         *(_parameter(name, "path") for name in in_path),
     )
     return operation | {
@@ -64,6 +65,7 @@ def openapi_document() -> Json:
     types = [
         Trace,
         Audit,
+        Report,
         views.ClockView,
         views.Session,
         *(each.item for each in LISTINGS),
@@ -124,7 +126,9 @@ def openapi_document() -> Json:
         }
     for action in ACTIONS:
         command = components[of[action.command]["$ref"].rpartition("/")[2]]
-        paths.setdefault(action.path, {})["post"] = _action(action, command)
+        paths.setdefault(action.path, {})["post"] = _action(
+            action, command, of[Report] if action.takes_csv else {"type": "object"}
+        )
     return {
         "openapi": "3.1.0",
         "info": {"title": "posttrade-gateway", "version": version("posttrade-gateway")},

@@ -42,6 +42,11 @@ def _date(request: Request, name: str) -> date | None:
         raise Refusal(f"{name} must be a date, YYYY-MM-DD") from None
 
 
+def _takes_only(request: Request, *names: str) -> None:
+    if unknown := request.query_params.keys() - set(names):
+        raise Refusal(f"unknown parameter {min(unknown)}; use {', '.join(names)}")
+
+
 class Queries:
     def __init__(self, runtime: Runtime, access: Access, fix_link: FixLink) -> None:
         self._runtime = runtime
@@ -74,6 +79,7 @@ class Queries:
 
     async def traces(self, request: Request) -> Response:
         market, caller = self._runtime.market, await self._access.entity(request, "operator", "supervisor")
+        _takes_only(request, "from", "to", "cursor", "limit")
         first, last, after = (
             _date(request, "from"),
             _date(request, "to"),
@@ -92,6 +98,7 @@ class Queries:
             self._runtime.market,
             await self._access.entity(request, "operator", "supervisor", "participant"),
         )
+        _takes_only(request, "on", "since")
         account, on = (
             request.path_params["account"],
             _date(request, "on") or self._runtime.clock.state.business_date,

@@ -3,8 +3,9 @@
 import inspect
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import Enum
+from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import quote
@@ -142,14 +143,69 @@ def _trace(call: Call, id: str, entity: str | None) -> Any:
     return call("GET", f"/api/trace/{quote(id, safe='')}", query={"entity": entity} if entity else None)
 
 
-def _list(call: Call, name: Enum, filters: list[str] | None) -> Any:
-    items, query = [], _pairs(filters)
+def _every_page(call: Call, path: str, query: dict[str, str]) -> Iterator[Any]:
     while True:
-        page = call("GET", f"/api/{name.value}", query=query)
-        items += page["items"]
+        page = call("GET", path, query=query)
+        yield from page["items"]
         if page["next"] is None:
-            return {"items": items}
+            return
         query["cursor"] = page["next"]
+
+
+def _given(values: dict[str, str | None]) -> dict[str, str]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _list(call: Call, name: Enum, filters: list[str] | None) -> Any:
+    return {"items": list(_every_page(call, f"/api/{name.value}", _pairs(filters)))}
+
+
+def _export_traces(call: Call, output: Path, first: str | None, last: str | None) -> Any:
+    traces, count = _every_page(call, "/api/traces", _given({"from": first, "to": last})), 0
+    # A refusal leaves an earlier export as it was.
+    start = list(islice(traces, 1))
+    try:
+        with output.open("w", encoding="utf-8") as file:
+            for trace in chain(start, traces):
+                print(json.dumps(trace, ensure_ascii=False), file=file)
+                count += 1
+    except OSError as error:
+        raise Failure(f"{output}: {error}") from None
+    return {"traces": count}
+
+
+def _reconcile(call: Call, account: str, on: str | None, since: str | None) -> Any:
+    path = f"/api/reconciliations/{quote(account, safe='')}"
+    return call("GET", path, query=_given({"on": on, "since": since}))
+
+
+def _add_pti_verbs(app: typer.Typer) -> None:
+    name, optional_text = Annotated[str, typer.Argument()], Annotated[str | None, typer.Option()]
+    _add(
+        app,
+        "trace",
+        "Shows the chain of any id, from order to owner.",
+        [_parameter("id", name), _parameter("entity", optional_text, None)],
+        _trace,
+    )
+    _add(
+        app,
+        "export-traces",
+        "Writes every chain between two trade dates to a file, one JSON object a line.",
+        [
+            _parameter("output", Annotated[Path, typer.Argument()]),
+            _parameter("first", Annotated[str | None, typer.Option("--from")], None),
+            _parameter("last", Annotated[str | None, typer.Option("--to")], None),
+        ],
+        _export_traces,
+    )
+    _add(
+        app,
+        "reconcile",
+        "Reconciles an omnibus account with its owners, at one date or between two.",
+        [_parameter("account", name), *(_parameter(each, optional_text, None) for each in ("on", "since"))],
+        _reconcile,
+    )
 
 
 def add_verbs(app: typer.Typer) -> None:
@@ -162,13 +218,7 @@ def add_verbs(app: typer.Typer) -> None:
         [_parameter("time", time, None), _parameter("to", optional_text, None)],
         _clock,
     )
-    _add(
-        app,
-        "trace",
-        "Shows the chain of any id, from order to owner.",
-        [_parameter("id", Annotated[str, typer.Argument()]), _parameter("entity", optional_text, None)],
-        _trace,
-    )
+    _add_pti_verbs(app)
     _add(
         app,
         "audit",

@@ -71,6 +71,7 @@ class Deposits:
         """The pot has already been changed if the transfer succeeded."""
         if fault is None:
             [change] = transfer.changes
+            self._treasury.record(transfer)
             if transfer.amount > 0 and change.purpose in IN_THE_LIMIT and self._is_clearer(transfer.member):
                 self._risk.answered(transfer.member, transfer.amount)
             # The answer gives the excess, which depends on the new limit.

@@ -59,6 +59,8 @@ class MarginPayments:
             self._books.members.notify(transfer.member, "payment-failed", text)
         elif transfer.due is not None:
             self._treasury.dues.delete(transfer.due)
+        else:
+            self._treasury.record(transfer)
 
     def _pay_margin(self, clearer: str) -> None:
         pots, changes = self._books.pots, []

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from datetime import date
 
 from actors.ccp.collateral.records import DUES, TRANSFERS, Due, Lot, Transfer
-from actors.market.events import BookTransfer, Movement
+from actors.market.events import BookTransfer, Happened, Movement
+from actors.market.money import from_cents
 from actors.market.reference import CCP_COLLATERAL, Market
-from actors.market.timetable import CSD
+from actors.market.timetable import CSD, PTI
 from actors.runtime.actor import Context
 
 
@@ -47,6 +48,15 @@ class Treasury:
         self.transfers.put(transfer_id, transfer)
         moving = tuple(each for each in movements if each.amount or each.quantity)
         self._context.send(CSD, BookTransfer(transfer_id, transfer.purpose, moving))
+
+    def record(self, transfer: Transfer) -> None:
+        """Tells the PTI of each pot that a booked transfer changed."""
+        for change in transfer.changes:
+            units = change.lot.units if change.lot else 0
+            what = f"{abs(units)} {change.lot.isin}" if change.lot else from_cents(abs(change.cash))
+            how = "posted to" if units + change.cash > 0 else "returned from"
+            text = f"{what} {how} the {change.purpose} collateral of {change.owner}"
+            self._context.send(PTI, Happened("collateral-movement", transfer.member, text))
 
     def is_busy_with(self, member: str) -> bool:
         return any(each.member == member for each in self.transfers.open.values())

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import cast
+from typing import cast, get_args
 
 from msgspec.structs import replace
 
@@ -26,7 +26,6 @@ class Duties:
         self._duties = context.records(records.DUTIES)
         self._incidents = context.records(records.INCIDENTS)
         self._rates = context.records(records.INCIDENT_RATES)
-        self._fails = context.records(records.FAIL_DETAILS)
         self._trades = context.records(traced.TRADES)
         self._instructions = context.records(traced.INSTRUCTIONS)
         self._sources = context.records(traced.SOURCES)
@@ -36,10 +35,14 @@ class Duties:
         market = self._context.market
         return market.position_accounts[trade.account].settlement_account(market.securities[trade.isin])
 
+    def instructions_of(self, trade: TracedTrade) -> list[TracedInstruction]:
+        """Those of its own securities account, and not a lender's or an offerer's."""
+        keys, account = self._follows.scan(prefix_of(trade.id, "instruction")), self.settles_in(trade)
+        return [each for key, _ in keys if (each := self._instructions[last_part(key)]).account == account]
+
     def was_netted_away(self, trade: TracedTrade) -> bool:
         """Whether no movement carries it: it was offset in full, or its instruction goes the other way."""
-        keys = self._follows.scan(prefix_of(trade.id, "instruction")) if trade.status == "instructed" else []
-        instructions = [self._instructions[last_part(key)] for key, _ in keys]
+        instructions = self.instructions_of(trade)
         carries = (
             each.quantity and (each.movement == RECEIVE) == (trade.side == "buy") for each in instructions
         )
@@ -53,9 +56,8 @@ class Duties:
     def netted(self, trade: TracedTrade) -> None:
         market = self._context.market
         account = market.securities_accounts[self.settles_in(trade)]
-        if market.position_accounts[trade.account].type not in ("own", "daily") and market.entities[
-            trade.member
-        ].has("trading-member"):
+        is_clients = market.position_accounts[trade.account].type not in ("own", "daily", "intermediary")
+        if is_clients and market.entities[trade.member].has("trading-member"):
             self._owe("execution", trade.id, trade.member, trade.settlement_date)
         if is_pooled(account):
             self._owe("netted-trade", trade.id, account.participant, trade.settlement_date)
@@ -72,10 +74,10 @@ class Duties:
     def end_day(self) -> None:
         for key, entity in self._duties.scan(prefix_of(self._context.day.date)):
             _, kind, subject = key.split(SEPARATOR)
-            if kind != "netted-trade" or self.was_netted_away(self._trades[subject]):
-                self.count(cast(IncidentKind, kind), entity, subject, self._fault(kind, subject))
-            if kind == "netted-trade":
+            if kind == "mismatch":
                 self._compare(subject)
+            elif kind != "netted-trade" or self.was_netted_away(self._trades[subject]):
+                self.count(cast(IncidentKind, kind), entity, subject, self._fault(kind, subject))
 
     def count(self, kind: IncidentKind, entity: str, subject: str, fault: str | None) -> None:
         """Counts one duty that has fallen due, and its incident if it was not met."""
@@ -94,61 +96,52 @@ class Duties:
 
     def review(self, subjects: Iterable[str]) -> None:
         """Resolves the incidents that a report answers, and reopens those that a correction undoes."""
-        for key, incident in (
-            each for subject in sorted(subjects) for each in self._incidents.scan(prefix_of(subject))
-        ):
-            fault = self._fault(incident.kind, incident.subject)
-            self._incidents.archive(
-                key, replace(incident, status="open" if fault else "resolved", text=fault or incident.text)
-            )
+        for subject in sorted(subjects):
+            if self._ledger.reported(subject, "member") and self._ledger.reported(subject, "custodian"):
+                trade = self._trades[subject]
+                self._owe("mismatch", subject, trade.member, trade.settlement_date)
+            for key in (key_of(subject, kind) for kind in get_args(IncidentKind)):
+                if incident := self._incidents.get(key):
+                    fault = self._fault(incident.kind, subject)
+                    self._incidents.archive(
+                        key,
+                        replace(
+                            incident, status="open" if fault else "resolved", text=fault or incident.text
+                        ),
+                    )
 
     def _owe(self, kind: IncidentKind, subject: str, entity: str, by: date) -> None:
         if self._context.day.rules.pti.owner_reports and entity != CCP_FUNDS:
             self._duties.archive(key_of(max(by, self._context.day.date), kind, subject), entity)
 
     def _compare(self, trade_id: str) -> None:
-        if fault := self._fault("mismatch", trade_id):
+        fault = self._fault("mismatch", trade_id)
+        if fault and not self._incidents.get(key_of(trade_id, "mismatch")):
             self.count("mismatch", self._trades[trade_id].member, trade_id, fault)
 
     def _fault(self, kind: str, subject: str) -> str | None:
         if kind == "movement":
-            movement, reported = (
-                required(self._ledger.movement(subject)),
-                self._ledger.reported(subject, "custodian"),
-            )
-            return (
-                None
-                if reported == movement.quantity
-                else f"{movement.quantity} {movement.isin} moved, and owners were reported for {reported}"
-            )
+            movement = required(self._ledger.movement(subject))
+            reported = self._ledger.reported(subject, "custodian")
+            text = f"{movement.quantity} {movement.isin} moved, and owners were reported for {reported}"
+            return text if reported != movement.quantity else None
         if kind == "fail":
-            instruction = self._instructions[subject]
-            failing = (
-                instruction.quantity - instruction.settled_quantity if instruction.status == "failing" else 0
-            )
-            detailed = sum(each.quantity for _, each in self._fails.scan(prefix_of(subject)))
-            return (
-                None
-                if detailed >= failing
-                else f"{failing} units of {instruction.tx_id} fail, and trades were named for {detailed}"
-            )
+            instruction, detailed = self._instructions[subject], self._ledger.reported(subject, "fail")
+            failing = instruction.quantity - instruction.settled_quantity
+            text = f"{failing} units of {instruction.tx_id} fail, and trades were named for {detailed}"
+            return text if instruction.status == "failing" and detailed < failing else None
         if kind == "mismatch":
             members, custodians = (self._by_owner(subject, source) for source in ("member", "custodian"))
-            return (
-                "the trading member and the custodian name different owners"
-                if members and custodians and members != custodians
-                else None
-            )
+            # After a partial settlement the custodian has named only some of them.
+            differ = members and not custodians <= members
+            return "the trading member and the custodian name different owners" if differ else None
         trade = self._trades[subject]
         reported = abs(self._ledger.reported(subject, "member" if kind == "execution" else "custodian"))
-        return (
-            None
-            if reported == trade.quantity
-            else f"{trade.quantity} {trade.isin} were traded, and owners were reported for {reported}"
-        )
+        text = f"{trade.quantity} {trade.isin} were traded, and owners were reported for {reported}"
+        return text if reported != trade.quantity and trade.status != "cancelled" else None
 
-    def _by_owner(self, trade_id: str, source: str) -> dict[tuple[str | None, str | None], int]:
+    def _by_owner(self, trade_id: str, source: str) -> Counter[tuple[str | None, str | None]]:
         owners = Counter[tuple[str | None, str | None]]()
         for each in self._ledger.entries_about(trade_id, source):
-            owners[each.owner.tax_id, each.owner.account_code] += int(each.quantity)
-        return dict(owners)
+            owners[each.owner.tax_id, each.owner.account_code] += abs(int(each.quantity))
+        return owners

@@ -1,6 +1,7 @@
 """An issuer's request for all its holders at a date: passed on to custodians, and answered as one."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from msgspec.structs import replace
@@ -22,12 +23,14 @@ from iso20022.messages.shareholders import (
     DisclosureResponse,
     HeldBalance,
     LegalPerson,
+    NaturalPerson,
     Recipient,
 )
 
 MAX_DAYS_AHEAD = 400
 MAX_OPEN_REQUESTS_A_SECURITY = 20
 MAX_HOLDERS = 1_000_000
+_PERSONAL_TAX_ID = re.compile("[0-9KLMXYZ][0-9]{7}[A-Z]")
 
 
 class Identifications:
@@ -78,6 +81,7 @@ class Identifications:
         )
         if sum(len(each.holders) for each in answers) > MAX_HOLDERS:
             raise Refusal(f"a request has at most {MAX_HOLDERS:,} holders")
+        self._check_totals(identification, answers, {each.account for each in response.accounts})
         waiting_for = tuple(
             each for each in identification.waiting_for if each != sender or not response.last_page
         )
@@ -110,6 +114,16 @@ class Identifications:
                 each is not None and 0 <= each < 10**15 and each % 1 == 0 for each in quantities
             ):
                 raise Refusal("each holder needs a name, an id and a whole quantity")
+
+    def _check_totals(
+        self, identification: Identification, answers: tuple[DisclosedAccount, ...], accounts: set[str]
+    ) -> None:
+        isin, on = identification.isin, identification.record_date
+        for account in sorted(accounts):
+            named = _units(holder for each in answers if each.account == account for holder in each.holders)
+            held = reconcile(account, isin, *self._ledger.history(account, isin), on).csd_balance
+            if named > held:
+                raise Refusal(f"{account} held {held} on {on}, but its holders add up to {named}")
 
     def _holdings(self, identification: Identification) -> Iterator[tuple[SecuritiesAccount, Reconciliation]]:
         isin, ledger = identification.isin, self._ledger
@@ -186,11 +200,10 @@ class Identifications:
         )
 
         def holder(owner: Owner, units: int) -> Disclosure:
-            person = LegalPerson(name=owner.name, id=owner.tax_id or account.id)
             balance = HeldBalance(
                 type="OOAC" if account.type == "own" else "BENE", quantity=iso_quantity(security, units)
             )
-            return Disclosure(account=owner.account_code, legal_persons=(person,), balances=(balance,))
+            return _named(Disclosure(account=owner.account_code, balances=(balance,)), owner, account.id)
 
         if owner := registered_owner(account, market):
             holders = [holder(owner, total)]
@@ -198,9 +211,7 @@ class Identifications:
             holders = [_as_we_write(each) for answer in answers for each in answer.holders]
         else:
             holders = [holder(each.owner, int(each.covered)) for each in found.owners if each.covered]
-        undisclosed = total - sum(
-            int(balance.quantity.value or 0) for each in holders for balance in each.balances
-        )
+        undisclosed = total - _units(holders)
         own = total if account.type == "own" else 0
         return DisclosedAccount(
             account=account.id,
@@ -211,6 +222,21 @@ class Identifications:
             undisclosed=iso_quantity(security, undisclosed) if undisclosed > 0 else None,
             holders=tuple(holders),
         )
+
+
+def _units(holders: Iterable[Disclosure]) -> int:
+    return sum(int(balance.quantity.value or 0) for each in holders for balance in each.balances)
+
+
+def _named(holder: Disclosure, owner: Owner, account: str) -> Disclosure:
+    """Only a Spanish tax id tells a person from a company. Surnames come last, or before a comma."""
+    surname, comma, given = owner.name.partition(",")
+    if not comma:
+        given, _, surname = owner.name.partition(" ")
+    if owner.tax_id and _PERSONAL_TAX_ID.fullmatch(owner.tax_id) and given.strip() and surname.strip():
+        person = NaturalPerson(first_name=given.strip(), surname=surname.strip(), id=owner.tax_id)
+        return replace(holder, natural_persons=(person,))
+    return replace(holder, legal_persons=(LegalPerson(name=owner.name, id=owner.tax_id or account),))
 
 
 def _as_we_write(holder: Disclosure) -> Disclosure:

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from actors.market.reference import Market, SecuritiesAccount
 from actors.pti.owners import records
 from actors.pti.owners.records import HolderChange, Movement, Owner, OwnerEntry
+from actors.pti.records import TracedTrade
 from actors.runtime.actor import Context
 from actors.runtime.tables import key_of, prefix_of
 
@@ -39,6 +40,7 @@ class Ledger:
         self._entries = context.records(records.ENTRIES)
         self._ledger = context.records(records.LEDGER)
         self._entry_keys = context.records(records.ENTRY_KEYS)
+        self._reported = context.records(records.REPORTED)
         self._owned = context.records(records.OWNED)
         self._changes = context.records(records.HOLDER_CHANGES)
 
@@ -48,9 +50,8 @@ class Ledger:
         self._movements.archive(key, movement)
         if key_of(movement.account, movement.isin) not in self.held.open:
             self.held.put(key_of(movement.account, movement.isin), True)
-        if is_pooled(account):
-            self._movement_keys.archive(movement_subject(movement.id, account.id), key)
-        elif owner := registered_owner(account, self._context.market):
+        self._movement_keys.archive(movement_subject(movement.id, account.id), key)
+        if owner := registered_owner(account, self._context.market):
             self._note_change(movement.isin, owner, movement.quantity)
 
     def movement(self, subject: str) -> Movement | None:
@@ -65,17 +66,39 @@ class Ledger:
     def entries_about(self, subject: str, source: str) -> list[OwnerEntry]:
         return [each for _, each in self._entries.scan(prefix_of(subject, source))]
 
-    def reported(self, subject: str, source: str, besides: str | None = None) -> Decimal:
-        return sum(
-            (each.quantity for each in self.entries_about(subject, source) if each.id != besides), Decimal(0)
-        )
+    def reported(self, subject: str, source: str) -> int:
+        return self._reported.get(key_of(subject, source)) or 0
+
+    def add_reported(self, subject: str, source: str, units: int) -> None:
+        self._reported.archive(key_of(subject, source), self.reported(subject, source) + units)
+
+    def entries_of(self, source: str, reporter: str, entry_id: str) -> list[OwnerEntry]:
+        """What one row came to."""
+        return [self._entries[key] for key in self._entry_keys.get(key_of(source, reporter, entry_id)) or ()]
+
+    def carry(self, trade_id: str, part: TracedTrade | None) -> None:
+        """A member's owners follow a trade to a part of it, as far as they fit. With no part they lapse."""
+        if not self.reported(trade_id, "member"):
+            return
+        room = part.quantity if part else Decimal(0)
+        for entry in self.entries_about(trade_id, "member"):
+            entries = [
+                each for each in self.entries_of("member", entry.reported_by, entry.id) if each != entry
+            ]
+            if part is not None:
+                units = min(room, abs(entry.quantity)).copy_sign(entry.quantity)
+                room -= abs(units)
+                carried = replace(entry, trade=part.id, account=part.account, quantity=units)
+                entries += (carried, replace(entry, quantity=entry.quantity - units))
+            self.replace_entries(
+                "member", entry.reported_by, entry.id, [each for each in entries if each.quantity]
+            )
 
     def replace_entries(
         self, source: str, reporter: str, entry_id: str, entries: list[OwnerEntry]
     ) -> set[str]:
         """Returns the subjects of the old entries and of the new."""
-        name = key_of(source, reporter, entry_id)
-        old = {each: None for key in self._entry_keys.get(name) or () if (each := self._entries.get(key))}
+        old = self.entries_of(source, reporter, entry_id)
         for entry in old:
             for key in _keys(entry):
                 self._entries.delete(key)
@@ -86,7 +109,9 @@ class Ledger:
             for owner_id in (entry.owner.tax_id, entry.owner.account_code):
                 self._owned.archive(key_of(owner_id, _keys(entry)[0]), _keys(entry)[0])
             self._post(entry, 1)
-        self._entry_keys.archive(name, tuple(_keys(entry)[0] for entry in entries))
+        self._entry_keys.archive(
+            key_of(source, reporter, entry_id), tuple(_keys(entry)[0] for entry in entries)
+        )
         return {subject for entry in (*old, *entries) for subject in (entry.movement, entry.trade) if subject}
 
     def _post(self, entry: OwnerEntry, sign: int) -> None:
@@ -95,6 +120,8 @@ class Ledger:
             self._ledger.archive(key, entry)
         else:
             self._ledger.delete(key)
+        for subject in filter(None, (entry.movement, entry.trade)):
+            self.add_reported(subject, entry.source, sign * int(entry.quantity))
         if entry.source == "custodian":
             self._note_change(entry.isin, entry.owner, sign * entry.quantity)
 

@@ -54,6 +54,7 @@ class FailDetail(Shown, kw_only=True):
     participant: str
     trade: str
     account: str
+    isin: str
     quantity: Decimal
 
 
@@ -129,6 +130,8 @@ ENTRIES = Table("pti.owner_entries", OwnerEntry)
 # Each entry once, by source, account, ISIN, date and key. And by reporter and id, the keys that it has.
 LEDGER = Table("pti.owner_ledger", OwnerEntry)
 ENTRY_KEYS = Table("pti.owner_entry_keys", tuple[str, ...])
+# By the trade, movement or failing instruction and the source: the units reported so far.
+REPORTED = Table("pti.reported", int)
 # A tax id or an account code, and an entry's key, to that key.
 OWNED = Table("pti.owned", str)
 # By instruction and trade.

@@ -1,7 +1,10 @@
 """Owner reports and fail details, row by row."""
 
+from collections import Counter
 from collections.abc import Callable
 from decimal import Decimal
+
+from msgspec.structs import replace
 
 from actors.pti import records as traced
 from actors.pti.commands import (
@@ -16,7 +19,7 @@ from actors.pti.commands import (
 from actors.pti.owners.duties import Duties
 from actors.pti.owners.ledger import Ledger, is_pooled, movement_subject
 from actors.pti.owners.records import FAIL_DETAILS, FailDetail, Movement, OwnerEntry
-from actors.pti.owners.rows import BadRow, executions_of, keep_good_rows, owner_of, quantity_of
+from actors.pti.owners.rows import BadRow, Claim, executions_of, keep_good_rows, owner_of, quantity_of
 from actors.pti.records import TracedInstruction, TracedTrade
 from actors.runtime.actor import Context
 from actors.runtime.tables import SEPARATOR, key_of, last_part, prefix_of
@@ -34,6 +37,7 @@ class OwnerReports:
         self._aliases = context.records(traced.ALIASES)
         self._follows = context.records(traced.FOLLOWS)
         self._fails = context.records(FAIL_DETAILS)
+        self._pooled = [each for each in context.market.securities_accounts.values() if is_pooled(each)]
 
     def of_executions(self, command: ReportExecutionOwners) -> Report:
         return keep_good_rows(command.rows, self._execution_row)
@@ -44,98 +48,85 @@ class OwnerReports:
     def of_fails(self, command: ReportFailDetails) -> Report:
         return keep_good_rows(command.rows, self._fail_row)
 
-    def _execution_row(self, row: OwnerRow) -> None:
-        reporter, owner, left = self._context.peer.entity, owner_of(row), quantity_of(row)
-        trades = self._group(row, lambda trade: trade.member == reporter)
-        entry_id, entries = row.id or f"{trades[0].id}/{owner.key}", []
+    def _execution_row(self, row: OwnerRow, claim: Claim) -> None:
+        owner, units = owner_of(row), quantity_of(row)
+        trades = self._group(row, lambda trade: trade.member)
+        first = trades[0]
+        entry = OwnerEntry(
+            id=row.id or f"{executions_of(row)[0]}/{owner.key}",
+            source="member",
+            reported_by=first.member,
+            owner=owner,
+            account=first.account,
+            isin=first.isin,
+            quantity=Decimal(_SIGNS[first.side] * units),
+            on=first.settlement_date,
+        )
+        self._enter(entry, trades, claim)
+
+    def _movement_row(self, row: MovementRow, claim: Claim) -> None:
+        owner, units = owner_of(row), quantity_of(row)
+        if not (row.movement or row.executions):
+            raise BadRow("name a movement, or executions, or both")
+        movement = self._movement(row) if row.movement else None
+        trades = self._group(row, self._custodian_of) if row.executions else []
+        # An execution may have been split among accounts.
+        named = movement.account if movement else row.account
+        trades = [each for each in trades if self._is_in_omnibus(each, named)] or trades
+        account = movement.account if movement else self._pooled_account(trades[0])
+        movement = movement or self._movement_of(trades)
+        usual = trades[0].side if trades else "buy" if movement and movement.quantity > 0 else "sell"
+        side = (row.side or usual).lower()
+        if side not in _SIGNS or (trades and side != usual):
+            raise BadRow("side must be buy or sell, and be that of the executions")
+        isin = movement.isin if movement else trades[0].isin
+        if any((self._pooled_account(each), each.isin) != (account, isin) for each in trades):
+            raise BadRow(f"the executions must be in {isin} and settle in {account}")
+        subject = movement_subject(movement.id, account) if movement else None
+        entry = OwnerEntry(
+            id=row.id or "/".join(filter(None, (subject, *executions_of(row)[:1], side, owner.key))),
+            source="custodian",
+            reported_by=self._context.market.securities_accounts[account].participant,
+            owner=owner,
+            account=account,
+            isin=isin,
+            quantity=Decimal(_SIGNS[side] * units),
+            movement=subject,
+            on=movement.on if movement else trades[0].settlement_date,
+        )
+        self._enter(entry, trades, claim)
+
+    def _enter(self, whole: OwnerEntry, trades: list[TracedTrade], claim: Claim) -> None:
+        entries = self._spread(whole, trades) if trades else [whole] if whole.quantity else []
+        claim(key_of(whole.reported_by, whole.id))
+        self._duties.review(self._ledger.replace_entries(whole.source, whole.reported_by, whole.id, entries))
+
+    def _spread(self, whole: OwnerEntry, trades: list[TracedTrade]) -> list[OwnerEntry]:
+        """Fills the trades in order. What the row gave them before does not count as taken."""
+        before, left, entries = Counter[str | None](), abs(int(whole.quantity)), []
+        for each in self._ledger.entries_of(whole.source, whole.reported_by, whole.id):
+            before[each.trade] += int(each.quantity)
         for trade in trades:
-            free = int(trade.quantity - abs(self._ledger.reported(trade.id, "member", besides=entry_id)))
-            if units := min(left, free):
-                entry = OwnerEntry(
-                    id=entry_id,
-                    source="member",
-                    reported_by=reporter,
-                    owner=owner,
-                    account=trade.account,
-                    isin=trade.isin,
-                    quantity=Decimal(_SIGNS[trade.side] * units),
-                    trade=trade.id,
-                    on=trade.settlement_date,
-                )
-                entries.append(entry)
+            taken = abs(self._ledger.reported(trade.id, whole.source) - before[trade.id])
+            if units := min(left, int(trade.quantity) - taken):
+                account = trade.account if whole.source == "member" else whole.account
+                quantity = Decimal(_SIGNS[trade.side] * units)
+                entries.append(replace(whole, trade=trade.id, account=account, quantity=quantity))
                 left -= units
         if left:
             raise BadRow(f"that is {left} more units than those executions have without an owner")
-        self._duties.review(self._ledger.replace_entries("member", reporter, entry_id, entries))
+        return entries
 
-    def _movement_row(self, row: MovementRow) -> None:
-        reporter, owner, units = self._context.peer.entity, owner_of(row), quantity_of(row)
-        movement = self._movement(row) if row.movement else None
-        trades = self._group(row, self._settles_with_reporter) if row.executions or movement is None else []
-        side = row.side or (
-            trades[0].side if trades else "buy" if movement and movement.quantity > 0 else "sell"
-        )
-        if side.lower() not in _SIGNS or any(trade.side != side.lower() for trade in trades):
-            raise BadRow("side must be buy or sell, and be that of the executions")
-        account = movement.account if movement else self._pooled_account(trades[0])
-        if movement and any(
-            (self._pooled_account(each), each.isin) != (account, movement.isin) for each in trades
-        ):
-            raise BadRow(f"the executions must be in {movement.isin} and settle in {account}")
-        if movement is None and not all(self._duties.was_netted_away(each) for each in trades):
-            raise BadRow("name the movement; only a trade that was netted away is reported without one")
-        subject = movement and movement_subject(movement.id, account)
-        entry_id, entries = (
-            row.id or "/".join((subject or "", trades[0].id if trades else "", side.lower(), owner.key)),
-            [],
-        )
-        for trade, part in self._spread(units, trades, entry_id):
-            entry = OwnerEntry(
-                id=entry_id,
-                source="custodian",
-                reported_by=reporter,
-                owner=owner,
-                account=account,
-                isin=movement.isin if movement else trades[0].isin,
-                quantity=Decimal(_SIGNS[side.lower()] * part),
-                trade=trade,
-                movement=subject or None,
-                on=movement.on if movement else trades[0].settlement_date,
-            )
-            entries.append(entry)
-        self._duties.review(self._ledger.replace_entries("custodian", reporter, entry_id, entries))
-
-    def _spread(self, units: int, trades: list[TracedTrade], entry_id: str) -> list[tuple[str | None, int]]:
-        if not trades:
-            return [(None, units)] if units else []
-        parts: list[tuple[str | None, int]] = []
-        for trade in trades:
-            free = int(trade.quantity - abs(self._ledger.reported(trade.id, "custodian", besides=entry_id)))
-            if part := min(units, free):
-                parts.append((trade.id, part))
-                units -= part
-        if units:
-            raise BadRow(f"that is {units} more units than those executions have without an owner")
-        return parts
-
-    def _fail_row(self, row: FailRow) -> None:
-        units, failing = (
-            quantity_of(row),
-            [each for each in self._own_instructions(row.tx_id) if each.status == "failing"],
-        )
-        if not failing:
-            raise BadRow(f"you have no failing instruction {row.tx_id[:40]!r}")
-        instruction, trade = failing[0], self._trades.get(row.execution)
-        if trade is None or not self._follows.get(key_of(trade.id, "instruction", instruction.id)):
-            raise BadRow(f"{row.execution[:40]!r} is not one of the trades of {row.tx_id}")
+    def _fail_row(self, row: FailRow, claim: Claim) -> None:
+        units = quantity_of(row)
+        instruction, trade = self._failing(row)
         key = key_of(instruction.id, trade.id)
-        others = sum(
-            each.quantity for name, each in self._fails.scan(prefix_of(instruction.id)) if name != key
-        )
-        if units > (
-            most := min(trade.quantity, instruction.quantity - instruction.settled_quantity - others)
-        ):
-            raise BadRow(f"at most {max(most, 0)} units of the fail can belong to {trade.id}")
+        before = int(earlier.quantity) if (earlier := self._fails.get(key)) else 0
+        others = self._ledger.reported(instruction.id, "fail") - before
+        most = max(0, int(min(trade.quantity, instruction.quantity - instruction.settled_quantity - others)))
+        if units > most:
+            raise BadRow(f"at most {most} units of the fail can belong to {trade.id}")
+        claim(key)
         if units:
             detail = FailDetail(
                 tx_id=instruction.tx_id,
@@ -143,22 +134,47 @@ class OwnerReports:
                 participant=instruction.participant,
                 trade=trade.id,
                 account=trade.account,
+                isin=trade.isin,
                 quantity=Decimal(units),
             )
             self._fails.archive(key, detail)
         else:
             self._fails.delete(key)
+        self._ledger.add_reported(instruction.id, "fail", units - before)
         self._duties.review({instruction.id})
 
-    def _group(self, row: OwnerRow, is_reporters: Callable[[TracedTrade], bool]) -> list[TracedTrade]:
+    def _failing(self, row: FailRow) -> tuple[TracedInstruction, TracedTrade]:
+        failing = [each for each in self._own_instructions(row.tx_id) if each.status == "failing"]
+        if not failing:
+            raise BadRow(f"you have no failing instruction {row.tx_id[:40]!r}")
+        found = [
+            (instruction, trade)
+            for trade in self._parts(row.execution)
+            for instruction in failing
+            if instruction in self._duties.instructions_of(trade)
+        ]
+        if not found:
+            raise BadRow(f"{row.execution[:40]!r} is not one of the trades of {row.tx_id}")
+        if len(found) > 1:
+            raise BadRow(
+                f"{row.execution} is in parts; name one of {', '.join(each.id for _, each in found[:10])}"
+            )
+        return found[0]
+
+    def _acts_for(self, entity: str) -> bool:
+        return self._context.peer.entity == entity or self._context.caller.has("operator")
+
+    def _group(self, row: OwnerRow, reporter_of: Callable[[TracedTrade], str]) -> list[TracedTrade]:
         trades: dict[str, TracedTrade] = {}
         for name in executions_of(row):
-            found = [each for each in self._parts(name) if is_reporters(each)]
+            found = [each for each in self._parts(name) if self._acts_for(reporter_of(each))]
             if not found:
                 raise BadRow(f"you have no execution {name[:40]!r}")
             trades.update((each.id, each) for each in found)
         if len({(each.isin, each.trade_date, each.side, each.price) for each in trades.values()}) != 1:
             raise BadRow("name executions with the same security, trade date, side and price")
+        if len(set(map(reporter_of, trades.values()))) > 1:
+            raise BadRow("those executions are for different entities to report")
         return list(trades.values())
 
     def _parts(self, name: str) -> list[TracedTrade]:
@@ -172,11 +188,12 @@ class OwnerReports:
             for part in self._parts(last_part(key))
         ]
 
-    def _settles_with_reporter(self, trade: TracedTrade) -> bool:
-        return (
-            self._context.market.securities_accounts[self._duties.settles_in(trade)].participant
-            == self._context.peer.entity
-        )
+    def _custodian_of(self, trade: TracedTrade) -> str:
+        return self._context.market.securities_accounts[self._duties.settles_in(trade)].participant
+
+    def _is_in_omnibus(self, trade: TracedTrade, named: str | None) -> bool:
+        account = self._context.market.securities_accounts[self._duties.settles_in(trade)]
+        return is_pooled(account) and named in (None, account.id)
 
     def _pooled_account(self, trade: TracedTrade) -> str:
         account = self._context.market.securities_accounts[self._duties.settles_in(trade)]
@@ -185,38 +202,50 @@ class OwnerReports:
         return account.id
 
     def _own_instructions(self, tx_id: str) -> list[TracedInstruction]:
-        reporter, name = self._context.peer.entity, tx_id.replace(SEPARATOR, " ")
-        keys = (
-            key
-            for user in (reporter, "")
-            for key, _ in self._aliases.scan(prefix_of(name, user, "instruction"))
-        )
-        return [each for key in keys if (each := self._instructions[last_part(key)]).participant == reporter]
+        named = (key.split(SEPARATOR)[-2:] for key, _ in self._aliases.scan(prefix_of(tx_id)))
+        instructions = (self._instructions[target] for kind, target in named if kind == "instruction")
+        return [each for each in instructions if self._acts_for(each.participant)]
 
-    def _movement(self, row: MovementRow) -> Movement:
-        name, market = row.movement or "", self._context.market
-        accounts = [
-            each.id
-            for each in market.securities_accounts.values()
-            if each.participant == self._context.peer.entity
-            and is_pooled(each)
-            and row.account in (None, each.id)
-        ]
-        settled = (
-            key
-            for each in self._own_instructions(name)
+    def _movements_of(self, instructions: list[TracedInstruction]) -> list[Movement]:
+        subjects = (
+            movement_subject(last_part(key).partition(".")[0], each.account)
+            for each in instructions
             for key, _ in self._follows.scan(prefix_of(each.id, "settlement"))
         )
-        postings = dict.fromkeys((name, *(last_part(key).partition(".")[0] for key in settled)))
-        found = [
-            each
-            for posting in postings
-            for account in accounts
-            if (each := self._ledger.movement(movement_subject(posting, account)))
+        return [found for each in dict.fromkeys(subjects) if (found := self._ledger.movement(each))]
+
+    def _movement(self, row: MovementRow) -> Movement:
+        """By a posting's id or by a TxId."""
+        name = row.movement or ""
+        accounts = [
+            each.id
+            for each in self._pooled
+            if self._acts_for(each.participant) and row.account in (None, each.id)
         ]
+        found = [
+            each for account in accounts if (each := self._ledger.movement(movement_subject(name, account)))
+        ]
+        found += (
+            each for each in self._movements_of(self._own_instructions(name)) if each.account in accounts
+        )
         if not found:
             raise BadRow(f"no movement {name[:40]!r} has been booked in an omnibus account of yours")
-        if len(found) > 1:
-            choices = ", ".join(f"{each.id} in {each.account}" for each in found[:10])
-            raise BadRow(f"{name} is several movements; name one of {choices}")
-        return found[0]
+        return _only(found, name)
+
+    def _movement_of(self, trades: list[TracedTrade]) -> Movement | None:
+        """The one that the trades were netted into. Those that offset each other in full have none."""
+        instructions = [each for trade in trades for each in self._duties.instructions_of(trade)]
+        if found := self._movements_of(instructions):
+            return _only(found, trades[0].id)
+        if any(each.quantity and each.status != "cancelled" for each in instructions) or not all(
+            map(self._duties.was_netted_away, trades)
+        ):
+            raise BadRow("those executions have not settled yet")
+        return None
+
+
+def _only(movements: list[Movement], name: str) -> Movement:
+    if len(movements) > 1:
+        choices = ", ".join(f"{each.id} in {each.account}" for each in movements[:10])
+        raise BadRow(f"{name} is several movements; name one of {choices}")
+    return movements[0]

@@ -1,7 +1,9 @@
 """Checking the cells of a reported row, and keeping the good rows of a report."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from stdnum.es import ccc, nif
@@ -11,6 +13,8 @@ from actors.pti.commands import OwnerRow, RejectedRow, Report, Row
 from actors.pti.owners.records import Owner
 
 R = TypeVar("R", bound=Row)
+# Takes the name of what a row is about to replace, and raises BadRow if the same report already has.
+Claim = Callable[[str], None]
 
 MAX_NAME_LENGTH = 140
 MAX_GROUPED = 1000
@@ -20,20 +24,28 @@ class BadRow(Exception):
     """Raised before the row has changed anything."""
 
 
-def keep_good_rows(rows: Sequence[R], apply: Callable[[R], None]) -> Report:
-    rejected = []
+def keep_good_rows(rows: Sequence[R], apply: Callable[[R, Claim], None]) -> Report:
+    rejected, claimed = [], dict[str, int]()
+
+    def claim(line: int, name: str) -> None:
+        if name in claimed:
+            raise BadRow(f"this would replace line {claimed[name]}; join the two, or give each its own id")
+        claimed[name] = line
+
     for number, row in enumerate(rows, 1):
         try:
-            apply(row)
+            apply(row, partial(claim, row.line or number))
         except BadRow as bad:
             rejected.append(RejectedRow(row.line or number, str(bad)))
     return Report(len(rows) - len(rejected), tuple(rejected))
 
 
 def quantity_of(row: Row) -> int:
-    if not re.fullmatch(r"[0-9]{1,15}", str(row.quantity)):
+    # A spreadsheet may add zero decimals. Three of them would be a thousand to some readers.
+    whole = re.fullmatch(r"([0-9]{1,15})([.,]00?)?", str(row.quantity))
+    if not whole:
         raise BadRow(f"quantity must be a whole number in plain digits, not {str(row.quantity)[:40]!r}")
-    return int(row.quantity)
+    return int(whole[1])
 
 
 def executions_of(row: OwnerRow) -> list[str]:
@@ -44,7 +56,7 @@ def executions_of(row: OwnerRow) -> list[str]:
 
 
 def owner_of(row: OwnerRow) -> Owner:
-    name, country = " ".join(row.name.split()), row.country.upper()
+    name, country = unicodedata.normalize("NFC", " ".join(row.name.split())), row.country.upper()
     if row.id is not None and (fault := id_fault("id", row.id)):
         raise BadRow(fault)
     if not 0 < len(name) <= MAX_NAME_LENGTH or not name.isprintable():

@@ -1,0 +1,129 @@
+"""What an issuer learns of its holders."""
+
+from lxml import etree
+
+from tests.support.bad_days import set_holding
+from tests.support.iso import document, send_pair, tag
+from tests.support.market import DOS, UNO, item
+from tests.support.owners import ANA, FIRM, IKER, LUZ, fields, report, row
+from tests.support.reference import assert_valid
+
+
+def valid(message):
+    assert_valid(etree.fromstring(message))
+    return message
+
+
+def request(name, record_date, isin=UNO):
+    recipient = tag("Id/LEI", "529900T8BM49AURSDO55") + tag("RcptNm", "Uno") + tag("RspnRcptAdr", "")
+    return valid(
+        document(
+            "seev.045.001.04",
+            "ShrhldrsIdDsclsrReq",
+            tag("IssrDsclsrReqId", name) + tag("DsclsrReqTp", "NEWM") + tag("FinInstrmId/ISIN", isin),
+            tag("ShrhldrsDsclsrRcrdDt/Dt/Dt", record_date) + tag("DsclsrRspnRcpt", recipient),
+            tag("IssrDsclsrDdln/Dt/Dt", "2027-03-31"),
+        )
+    )
+
+
+def answer(name, account, units):
+    asked = (
+        tag("IssrDsclsrReqId", name)
+        + tag("FinInstrmId/ISIN", UNO)
+        + tag("ShrhldrsDsclsrRcrdDt/Dt/Dt", "2027-03-02")
+    )
+    person = tag("NmAndAdr", tag("FrstNm", "Luz") + tag("Srnm", "Rey")) + tag("Id/Id", LUZ["tax_id"])
+    holder = tag("AcctHldr/NtrlPrsn", person) + tag(
+        "ShrhldgBal", tag("ShrhldgTp", "BENE") + tag("Qty/Unit", units)
+    )
+    totals = (
+        tag("ShrhldgBalOnOwnAcct/Unit", 0)
+        + tag("ShrhldgBalOnClntAcct/Unit", units)
+        + tag("TtlShrhldgBal/Unit", units)
+    )
+    held = (
+        tag("SfkpgAcct", account)
+        + tag("AcctSvcr/AnyBIC", "CUSTESMMXXX")
+        + totals
+        + tag("AcctSubLvl/Dsclsr", holder)
+    )
+    return valid(
+        document(
+            "seev.047.001.03",
+            "ShrhldrsIdDsclsrRspn",
+            tag("IssrDsclsrReqRef", asked) + tag("DsclsrRspnId", "A1"),
+            tag("RspndgIntrmy", tag("NmAndAdr/Nm", "Custodian") + tag("Id/AnyBIC", "CUSTESMMXXX")),
+            tag("DsclsrInf/SfkpgAcctAndHldgs", held),
+        )
+    )
+
+
+def refusal(client, message):
+    client.read()
+    client.send(message)
+    [rejection] = client.take("admi.007")
+    return rejection["Desc"]
+
+
+def test_an_issuer_gets_each_days_changes_and_on_request_all_its_holders(market):
+    market.rules = {"settlement": {"statement_page_size": 5}}
+    market.config["entity"].append({"code": "ISSU", "roles": ["issuer"], "bic": "ISSUESMMXXX"})
+    item(market.config["security"], UNO).update(issuer="ISSU", registered=True)
+    market.config["securities_account"].append({"id": "CUST-T", "participant": "CUST", "type": "omnibus"})
+    set_holding(market, "ALFA-T", 1000)
+    market.start()
+    issuer, alfa, cust = market["ISSU"], market["ALFA"], market["CUST"]
+    [opening] = alfa.items("movements", account="ALFA-T")
+    report(alfa, "movement-owners", *(row(each, 300, movement=opening["id"]) for each in (ANA, IKER, FIRM)))
+    for _ in range(2):
+        issuer.send(request("WHO", "2027-03-02"))
+    assert "another date" in refusal(issuer, request("WHO", "2027-03-01"))
+    assert "not the issuer" in refusal(issuer, request("OTHER", "2027-03-02", DOS))
+    assert "not the issuer" in refusal(alfa, request("MINE", "2027-03-02"))
+
+    market.clock("03-02T09:00")
+    send_pair(market, "IN", "BETA-P", "CUST-T", 50, date="2027-03-02")
+    send_pair(market, "UNLISTED", "ALFA-P", "BETA-P", 50, date="2027-03-02", isin=DOS)
+    report(cust, "movement-owners", row(LUZ, 50, movement="IN-R"))
+    changes = issuer.items("holder-changes", on="2027-03-02")
+    assert sorted((each["owner"]["name"], each["quantity"]) for each in changes) == [
+        ("BETA", "-50"),
+        ("Luz Rey", "50"),
+    ]
+    assert cust.take("seev.045") == alfa.items("holder-changes") == []
+
+    market.clock("03-03T09:00")
+    send_pair(market, "LATER", "BETA-P", "CUST-T", 7, date="2027-03-03")
+    for custodian in (alfa, cust):
+        [passed_on] = custodian.take("seev.045")
+        assert (passed_on["IssrDsclsrReqId"], passed_on["IssrDsclsrDdln/Dt/Dt"]) == ("WHO", "2027-03-04")
+    assert market["BETA"].take("seev.045") == []
+    assert "not an omnibus account of CUST" in refusal(cust, answer("WHO", "ALFA-T", 50))
+    assert "held 50" in refusal(cust, answer("WHO", "CUST-T", 57))
+    cust.send(answer("WHO", "CUST-T", 45))
+    assert "no request" in refusal(cust, answer("WHO", "CUST-T", 45))
+    market.restart()
+    market.clock("03-04T17:59")
+    assert issuer.take("seev.047") == []
+
+    # ALFA never answers, so its owner reports stand in.
+    market.clock("03-04T18:00")
+    pages = issuer.take("seev.047")
+    assert [(each["PgNb"], each["LastPgInd"]) for each in pages] == [("1", "false"), ("2", "true")]
+
+    def listed(path):
+        return [value for page in pages for value in page.all(path)]
+
+    assert sorted(map(int, listed("ShrhldgBal/Qty/Unit"))) == [45, 300, 300, 300, 950, 2000, 1_000_000]
+    assert listed("NonDscldShrhldgQty/Unit") == ["100", "5"]
+    assert sorted(zip(listed("FrstNm"), listed("Srnm"), strict=True)) == [
+        ("Ana", "Muñoz"),
+        ("Iker", "Sanz Gil"),
+        ("Luz", "Rey"),
+    ]
+    assert sorted(listed("LglPrsn/NmAndAdr/Nm")) == ["ALFA", "BETA", "GAMA", "Norte, S.A."]
+    assert fields(market.ops.items("incidents", kind="disclosure"), "entity") == [("ALFA",)]
+
+    issuer.send(request("BEFORE", "2027-02-01"))
+    assert issuer.take("seev.047")[0]["NoDsclsr"] == "NORE"
