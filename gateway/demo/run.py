@@ -1,11 +1,8 @@
 """Starts the sample market in a temporary folder, tells the story, and cleans up."""
 
-import re
 import signal
-import tempfile
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import httpx
 
@@ -13,30 +10,26 @@ from gateway.cli.errors import Failure
 from gateway.clients.fix_engine import NothingReceived
 from gateway.clients.http_client import ApiError
 from gateway.clients.process import DidNotStart, GatewayProcess
+from gateway.clients.scratch_market import SAMPLE_MARKET, scratch_gateway
 from gateway.demo.members import connected_members
 from gateway.demo.story import Story
-from gateway.settings.rulebooks import BUNDLED
+from gateway.settings.load import load_settings
 
 
 def run_demo(keep_running: bool) -> bool:
     """Returns whether the books reconcile."""
     # So that the gateway is stopped and the folder removed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with tempfile.TemporaryDirectory(prefix="posttrade-demo-") as folder:
-        config = Path(folder, "market.toml")
-        config.write_text(
-            re.sub(r'(listen = "127\.0\.0\.1):\d+', r"\1:0", (BUNDLED / "market.toml").read_text())
-        )
-        try:
-            with GatewayProcess(config) as gateway:
-                print(f"The gateway is at {gateway.url}, with FIX on 127.0.0.1:{gateway.fix_port}.")
-                with connected_members(gateway) as members:
-                    reconciles = Story(members).tell()
-                if keep_running:
-                    _stay_up(gateway)
-                return reconciles
-        except (DidNotStart, NothingReceived, ApiError, httpx.HTTPError) as error:
-            raise Failure(f"the demo failed: {error}") from None
+    try:
+        with scratch_gateway(load_settings(SAMPLE_MARKET), SAMPLE_MARKET) as (gateway, _):
+            print(f"The gateway is at {gateway.url}, with FIX on 127.0.0.1:{gateway.fix_port}.")
+            with connected_members(gateway) as members:
+                reconciles = Story(members).tell()
+            if keep_running:
+                _stay_up(gateway)
+            return reconciles
+    except (DidNotStart, NothingReceived, ApiError, httpx.HTTPError) as error:
+        raise Failure(f"the demo failed: {error}") from None
 
 
 def _stay_up(gateway: GatewayProcess) -> None:
