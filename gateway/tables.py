@@ -4,8 +4,8 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -44,8 +44,10 @@ def read_rows(path: Path) -> list[dict[str, str]]:
     return [row.cells for row in rows]
 
 
-def parse_rows(data: bytes, columns: Sequence[str] = (), charset: str | None = None) -> list[CsvRow]:
-    """Empty rows are left out. Given the possible columns, so is a title above them. Raises ValueError."""
+def parse_rows(data: bytes, columns: Mapping[str, bool] = {}, charset: str | None = None) -> list[CsvRow]:
+    """`columns` says of each whether it is required. With it, a title and other columns are left out.
+
+    Empty rows always are. Raises ValueError."""
     lines = io.StringIO(_decoded(data, charset).rstrip("\x1a"), newline="").readlines()
     start = _header_index(lines, columns)
     delimiter = max(_DELIMITERS, key=lines[start].count)
@@ -55,14 +57,13 @@ def parse_rows(data: bytes, columns: Sequence[str] = (), charset: str | None = N
         names.pop()
     if "" in names or len(set(names)) < len(names):
         raise ValueError(f"line {header_line}: each column needs a name of its own")
-    if columns and (unknown := [each for each in names if each not in columns]):
-        raise ValueError(
-            f"line {header_line}: {unknown[0][:40]!r} is not one of the columns {', '.join(columns)}"
-        )
+    if fault := _columns_fault(names, columns):
+        raise ValueError(f"line {header_line}: {fault}")
+    wanted = columns or names
     return [
         CsvRow(
             line,
-            {name: cell for name, cell in zip(names, cells, strict=False) if cell},
+            {name: cell for name, cell in zip(names, cells, strict=False) if cell and name in wanted},
             any(cells[len(names) :]),
         )
         for line, cells in rows
@@ -74,7 +75,18 @@ def _column_name(cell: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", cell).lower()))
 
 
-def _header_index(lines: list[str], columns: Sequence[str]) -> int:
+def _columns_fault(names: list[str], columns: Mapping[str, bool]) -> str | None:
+    others = [each for each in names if each not in columns]
+    for column in (each for each in columns if each not in names):
+        # An optional column that is misspelt must not be taken for one to leave out.
+        if close := get_close_matches(column, others, 1, cutoff=0.8):
+            return f"{close[0][:40]!r} is not a column; did you mean {column}?"
+        if columns[column]:
+            return f"the column {column} is missing; the columns are {', '.join(columns)}"
+    return None
+
+
+def _header_index(lines: list[str], columns: Mapping[str, bool]) -> int:
     filled = (index for index, line in enumerate(lines) if _column_name(line) and not line.startswith("sep="))
     first = list(islice(filled, MAX_TITLE_LINES + 1))
     if not first:
@@ -103,8 +115,21 @@ def _decoded(data: bytes, charset: str | None) -> str:
     marked = next((name for marks, name in _MARKS if data.startswith(marks)), None)
     if b"\0" in data[:2] and not marked:
         marked = "utf-16-le" if data[0] else "utf-16-be"
-    # Windows-1252 is what a spreadsheet saves as CSV in Western Europe.
-    for encoding in [marked or charset] if marked or charset else ["utf-8", "cp1252"]:
-        with suppress(UnicodeError, LookupError):
-            return data.decode(encoding or "")
-    raise ValueError(f"the text is not in {marked or charset or 'UTF-8 or Windows-1252'}; save it as UTF-8")
+    encoding = marked or charset or _guessed_encoding(data)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise ValueError(f"line {line}: the text is not in {encoding}; save it as UTF-8") from None
+    except (LookupError, UnicodeError):
+        raise ValueError(f"the charset {encoding[:40]} is not known; save it as UTF-8") from None
+
+
+def _guessed_encoding(data: bytes) -> str:
+    """Windows-1252 is what a spreadsheet saves in Western Europe, and is hardly ever valid UTF-8.
+
+    So if most of the accents are valid UTF-8, the rest is damage, and reading it otherwise would spoil them."""
+    text = data.decode("utf-8", "replace")
+    invalid = text.count("\ufffd") - data.count("\ufffd".encode())
+    accents = len(text) - len(text.encode("ascii", "ignore"))
+    return "cp1252" if 2 * invalid > accents else "utf-8"

@@ -11,6 +11,8 @@ MAX_ROWS = 10_000
 
 
 class Row(Record, kw_only=True, forbid_unknown_fields=True):
+    """A cell whose default is empty text is required."""
+
     # Its line in a file. Left out, it is the row's place in the list.
     line: int | None = None
     quantity: str | int = ""

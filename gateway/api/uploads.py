@@ -47,8 +47,11 @@ def with_rejected(answer: str, unreadable: list[RejectedRow]) -> bytes:
 def _from_csv(
     row_type: type[Row], body: bytes, charset: str | None
 ) -> tuple[list[tuple[int, Any]], list[RejectedRow]]:
+    columns = {
+        each.name: each.default == "" for each in msgspec.structs.fields(row_type) if each.name != "line"
+    }
     try:
-        rows = parse_rows(body, [each for each in row_type.__struct_fields__ if each != "line"], charset)
+        rows = parse_rows(body, columns, charset)
     except ValueError as error:
         raise Refusal(f"the file is not valid: {error}") from None
     return (

@@ -2,7 +2,7 @@ import pytest
 
 from gateway.tables import parse_rows
 
-COLUMNS = ("name", "tax_id")
+COLUMNS = {"name": True, "tax_id": False}
 
 
 @pytest.mark.parametrize(
@@ -11,6 +11,7 @@ COLUMNS = ("name", "tax_id")
         ("name,tax_id\nMuñoz,1".encode("utf-8-sig"), 2),
         ("name\ttax_id\r\nMuñoz\t1\r\n".encode("utf-16"), 2),
         ("name|tax_id\rMuñoz|1\r\x1a".encode("utf-16-be"), 2),
+        ("branch,name,tax_id\n7,Muñoz,1".encode(), 2),
         ("sep=;\nName;Tax ID;\n;;\nMuñoz;1;".encode("cp1252"), 4),
         ('Owners, March\n\nname, taxId\nname, taxId\n "Muñoz", 1 \n'.encode(), 5),
     ],
@@ -29,7 +30,10 @@ def test_a_declared_charset_is_used():
         (b"PK\x03\x04", None, "save it as CSV"),
         (b"name,Name\na,b", None, "line 1: each column"),
         (b"name\n\x81", None, "save it as UTF-8"),
-        (b"name\na", "klingon", "not in klingon"),
+        (b"name\na", "klingon", "klingon is not known"),
+        ("name\nMuñoz\nPeña".encode() + b"\xe9", None, "line 3: the text is not in utf-8"),
+        (b"tax_id\n1", None, "the column name is missing"),
+        (b"name,taxid\na,1", None, "did you mean tax_id"),
         (b"\n,,\n", None, "empty"),
     ],
 )

@@ -67,9 +67,9 @@ def test_bad_rows_are_named_by_their_line_and_good_ones_are_kept_and_can_be_corr
     assert (answer["accepted"], [each["line"] for each in answer["rejected"]]) == (2, [5, 6])
     for text, media, cause in (
         ("", "text/csv", "empty"),
-        ("name,colour\nAna,red", "text/csv", "line 1: 'colour'"),
+        ("name,colour\nAna,red", "text/csv", "line 1: the column quantity is missing"),
         ('name\n"Ana', "text/csv", "line 2"),
-        ("name\n" + "Ana\n" * 10_001, "text/csv", "10,000 rows"),
+        ("name,tax_id,account_code,quantity\n" + "Ana\n" * 10_001, "text/csv", "10,000 rows"),
         ("name\nAna", "text/plain", "text/csv"),
     ):
         refusal = upload(alfa, "execution-owners", text, media=media).json()
