@@ -128,7 +128,7 @@ def _decoded(data: bytes, charset: str | None) -> str:
 def _guessed_encoding(data: bytes) -> str:
     """Windows-1252 is what a spreadsheet saves in Western Europe, and is hardly ever valid UTF-8.
 
-    So if most of the accents are valid UTF-8, the rest is damage, and reading it otherwise would spoil them."""
+    So if most of the accents are valid UTF-8, the rest is damage."""
     text = data.decode("utf-8", "replace")
     invalid = text.count("\ufffd") - data.count("\ufffd".encode())
     accents = len(text) - len(text.encode("ascii", "ignore"))
