@@ -1,10 +1,11 @@
 """An intermediary's special account: who may use it, auxiliary transfers, and the sweep."""
 
+from datetime import date
 from decimal import Decimal
 
 from tests.support.bad_days import add_account
 from tests.support.iso import instruction, tag
-from tests.support.market import item
+from tests.support.market import DOS, UNO, item
 from tests.support.owners import ANA, named, report, row, trace
 from tests.support.trading import allocate, allocation, answer, fed_trade, feed, parties
 
@@ -95,6 +96,9 @@ def test_transfers_take_trades_to_clients_and_what_is_left_is_swept_with_a_penal
 def test_only_eligible_trades_reach_an_intermediary_account(market):
     add_intermediary(market)
     item(market.config["entity"], "BETA")["market_maker"] = True
+    item(market.config["security"], DOS).update(
+        kind="bond", price="100", maturity=date(2030, 1, 15), liquid=False
+    )
     market.start("ALFA", "BETA", "ALFA-CLR", "BETA-CLR", "XMTF")
 
     def order(member="ALFA", more=""):
@@ -110,6 +114,8 @@ def test_only_eligible_trades_reach_an_intermediary_account(market):
 
     fed = feed(market, fed_trade("FED", "ALFA-INT", "BETA-OWN"))[58]
     assert all("does not allow for equities" in each for each in (order(), fed, *moves("OFF")))
+    bond = fed_trade("BOND", "ALFA-INT", "BETA-OWN", 1000, "100").replace(UNO, DOS)
+    assert feed(market, bond).has("939=0")
 
     market.ops.post("/api/rulebook", rulebook="reform-2015", **{"from": "2027-03-02"})
     market.clock("03-02T09:00")

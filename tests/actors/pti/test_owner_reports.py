@@ -167,6 +167,22 @@ def test_what_is_missing_at_end_of_day_is_an_incident_until_it_is_reported(marke
     assert "fail" in incidents(cust)
 
 
+def test_trades_that_offset_each_other_in_full_are_still_booked_to_their_owners(market):
+    add_account(market, "ALFA-NET", "ALFA-T")
+    market.start("ALFA", "BETA")
+    alfa = market["ALFA"]
+    purchase = market.trade("ALFA-NET", "BETA-OWN", 10, "10")[0][17]
+    sale = market.trade("BETA-OWN", "ALFA-NET", 10, "10")[1][17]
+    rows = row(ANA, 10, executions=purchase), row(IKER, 10, executions=sale)
+    report(alfa, "execution-owners", *rows)
+    market.clock("03-03T18:00")
+    assert (alfa.items("instructions"), incidents(alfa)) == ([], ["netted-trade"] * 2)
+
+    report(alfa, "movement-owners", *rows)
+    assert incidents(alfa) == []
+    assert named(trace(alfa, sale)) == [("custodian", IKER["name"], -10), ("member", IKER["name"], -10)]
+
+
 def test_the_csds_balance_prevails_and_a_shortfall_is_shared_pro_rata(market):
     market.rules = {"pti": {"reconcile_every_months": 3}}
     market.config["clock"]["start"] = market.config["clock"]["start"].replace(day=30)
