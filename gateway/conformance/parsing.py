@@ -38,7 +38,7 @@ def read_scenario(path: Path) -> Scenario:
 
 
 def typed(value: str) -> object:
-    return {"true": True, "false": False}.get(value, value)
+    return {"true": True, "false": False, "[]": []}.get(value, value)
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
