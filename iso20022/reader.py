@@ -84,6 +84,9 @@ def _collect(step: _Step, element: etree._Element, namespace: str, values: dict[
     for each, attribute in step.fields:
         if issubclass(each.type, Part):
             value: Any = read(each.type, element, namespace)
+        elif step.children and len(element) and not attribute:
+            # What is text in one version may be a choice of elements in another.
+            continue
         else:
             text = element.get(attribute) if attribute else element.text or ""
             if text is None:

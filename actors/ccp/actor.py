@@ -5,6 +5,7 @@ from functools import partial
 from actors.ccp import commands
 from actors.ccp.allocations import Allocations
 from actors.ccp.books import Books
+from actors.ccp.claims import Claims
 from actors.ccp.collateral.calls import Calls
 from actors.ccp.collateral.deposits import COLLATERAL, Deposits
 from actors.ccp.collateral.inquiries import answer_inquiry
@@ -30,10 +31,11 @@ from actors.ccp.moves import Moves
 from actors.ccp.novation import Novation
 from actors.ccp.obligations import Obligations
 from actors.ccp.position_limits import PositionLimits
+from actors.ccp.proceeds import Proceeds
 from actors.ccp.repos import pass_on_coupons
 from actors.ccp.risk import RiskWatch
 from actors.market import events
-from actors.market.corporate_actions import RecordDateReached
+from actors.market.corporate_actions import ClaimsWithdrawn, RecordDateReached
 from actors.market.timetable import CSD, VENUE
 from actors.runtime.actor import Actor, Context, Handlers
 from fix.messages.allocations import AllocationInstruction, AllocationInstructionAck, AllocationReportAck
@@ -54,6 +56,8 @@ class Ccp(Actor):
             **self._build_clearing(context, books),
             **self._build_fails(context, books),
             **self._build_default(context, books),
+            **self._build_corporate_actions(context, books),
+            TradeCaptureReport: self._trade,
             Confirmation: self._confirmed,
             StatusAdvice: self._obligations.status,
             events.TransferResult: self._transferred,
@@ -100,12 +104,11 @@ class Ccp(Actor):
         self._moves = Moves(context, books, reports)
         self._give_ups = give_ups = GiveUps(context, books, self._moves)
         self._figures = Figures(context, books)
-        novation = Novation(
+        self._novation = Novation(
             context, books, self._obligations, reports, give_ups, self._requirements, self._figures
         )
         enquiries = Enquiries(context, books, reports)
         return {
-            TradeCaptureReport: novation.trade,
             AllocationInstruction: Allocations(context, books, self._moves, give_ups).instruct,
             AllocationInstructionAck: give_ups.answer_report,
             AllocationReportAck: give_ups.answer_report,
@@ -120,17 +123,7 @@ class Ccp(Actor):
         self._lending = Lending(context, books, self._obligations, self._treasury)
         cash_settlement = CashSettlement(context, books, self._obligations, self._lending)
         self._buy_ins = BuyIns(context, books, self._obligations, cash_settlement, self._treasury)
-        self._events = CorporateActions(
-            context,
-            books,
-            self._obligations,
-            self._instructing,
-            self._give_ups,
-            self._buy_ins,
-            self._treasury,
-        )
         return {
-            RecordDateReached: self._events.record_date,
             commands.HoldSale: self._held_sales.hold,
             commands.ReleaseSale: self._held_sales.release,
             commands.OfferLoan: self._lending.offer,
@@ -159,9 +152,21 @@ class Ccp(Actor):
             commands.Contribute: self._contributions.contribute,
         }
 
+    def _build_corporate_actions(self, context: Context, books: Books) -> Handlers:
+        proceeds = Proceeds(context, self._obligations, self._instructing, self._give_ups)
+        self._claims = claims = Claims(context, books, self._obligations, proceeds)
+        actions = CorporateActions(
+            context, books, self._obligations, proceeds, claims, self._buy_ins, self._treasury
+        )
+        return {RecordDateReached: actions.record_date, ClaimsWithdrawn: claims.withdraw}
+
+    def _trade(self, trade: TradeCaptureReport) -> None:
+        self._novation.trade(trade)
+        self._claims.novated(trade)
+
     def _confirmed(self, confirmation: Confirmation) -> None:
         obligation, units = self._obligations.confirmed(confirmation)
-        self._events.settled(obligation, units, confirmation.settlement_id)
+        self._claims.settled(obligation, units, confirmation.settlement_id)
         if obligation.loan is not None:
             self._lending.returned(obligation.loan, units)
 
@@ -208,6 +213,7 @@ class Ccp(Actor):
         self._give_ups.expire()
         self._instructing.net()
         self._held_sales.instruct_releases()
+        self._claims.instruct_what_has_waited()
 
     def _last_cycle(self, event: events.LastCycle) -> None:
         self._cycle(event)
@@ -232,6 +238,7 @@ class Ccp(Actor):
     def _end_day(self, _: events.EndOfDay) -> None:
         self._books.close_prices()
         self._lending.accrue()
+        self._claims.end_day()
         self._buy_ins.announce_what_is_due()
         self._payments.set_requirements()
         self._requirements.end_day(self._books.defaulters())

@@ -8,9 +8,11 @@ from actors.csd.cancellation import Cancellation
 from actors.csd.cash import CashAccounts
 from actors.csd.clearing import Clearing
 from actors.csd.corporate.announcements import Announcements
+from actors.csd.corporate.audience import Audience
 from actors.csd.corporate.claims import Claims
 from actors.csd.corporate.elections import Elections
 from actors.csd.corporate.entitlements import Entitlements
+from actors.csd.corporate.meetings import Meetings
 from actors.csd.corporate.payments import Payments
 from actors.csd.corporate.transformations import Transformations
 from actors.csd.instructions import Instructions
@@ -101,19 +103,23 @@ class Csd(Actor):
         self, context: Context, instructions: Instructions, intake: Intake, restrictions: Restrictions
     ) -> Handlers:
         elections = Elections(context, instructions, self._register)
-        announcements = Announcements(context, instructions, self._register, elections)
-        claims = Claims(context, instructions, intake)
+        audience = Audience(context, instructions, self._register)
+        claims = Claims(context, instructions, intake, self._cancellation)
+        self._announcements = announcements = Announcements(
+            context, self._register, audience, elections, claims
+        )
+        self._meetings = Meetings(context, audience)
         transformations = Transformations(context, instructions, intake, self._cancellation)
         self._entitlements = Entitlements(
             context, self._register, restrictions, announcements, elections, claims, transformations
         )
-        self._payments = Payments(context, self._register, self._cash, restrictions)
+        self._payments = Payments(context, self._register, self._cash, restrictions, claims)
         intake.after_pairing.append(claims.matched)
         self._settlement.after_settling.append(claims.settled)
         return {
             EventNotification: announcements.announce,
             EventCancellation: announcements.cancel,
-            MeetingNotification: announcements.meeting,
+            MeetingNotification: self._meetings.announce,
             Election: elections.elect,
             PositionsAdjusted: self._entitlements.record,
             commands.ReversePayment: self._payments.reverse,
@@ -128,6 +134,8 @@ class Csd(Actor):
 
     def _record_date(self, _: events.RecordDate) -> None:
         self._intermediaries.end_day()
+        self._announcements.tell_newcomers()
+        self._meetings.tell_newcomers()
         self._entitlements.end_day()
 
     def _closing_prices(self, event: events.Prices) -> None:

@@ -1,10 +1,12 @@
 """The terms of a corporate action, what they give for so many units, and the messages about one.
 
-Cash is rounded half up to the cent, and securities down to the multiple, for each account or instruction."""
+Cash is rounded half up to the cent, and securities down to the multiple, for each account or instruction.
+An issuer may have holdings rounded otherwise."""
 
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from math import ceil, floor
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -21,6 +23,8 @@ class Outturn(Struct, frozen=True, omit_defaults=True):
     new: Decimal
     old: Decimal
     in_lieu: Decimal | None = None
+    # RDDN down, RDUP up, or STAN to the nearest.
+    rounding: str = "RDDN"
 
     @property
     def ratio(self) -> Fraction:
@@ -49,6 +53,15 @@ class EventOption(Struct, frozen=True, kw_only=True, omit_defaults=True):
             whole = exact // multiple * multiple if new_units is None else new_units
             euros += (exact - whole) * Fraction(self.outturn.in_lieu or 0)
         return Proceeds(whole, half_up(euros.numerator * 100, euros.denominator))
+
+    def entitlement(self, units: int, market: Market) -> Proceeds:
+        """For a holding. Only the issuer rounds up, since a seller has no more than it was given."""
+        if self.outturn is None or self.outturn.rounding == "RDDN":
+            return self.proceeds(units, market)
+        multiple = market.securities[self.outturn.isin].multiple
+        lots = units * self.outturn.ratio / multiple
+        whole = ceil(lots) if self.outturn.rounding == "RDUP" else floor(lots + Fraction(1, 2))
+        return self.proceeds(units, market, whole * multiple)
 
 
 class EventTerms(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -87,12 +100,15 @@ class EventTerms(Struct, frozen=True, kw_only=True, omit_defaults=True):
         adjusted = (price - self.default.cash_rate) * outturn.old / outturn.new
         return rounded_price(min(max(adjusted, Decimal(1).scaleb(-PRICE_DECIMALS)), Decimal(MAX_PRICE - 1)))
 
-    def is_cum(self, trade_date: date, settlement_date: date, flag: str | None, market: Market) -> bool:
-        """Whether the buyer has the right. A bond's price has accrued interest, so its ISD decides."""
-        if flag is not None:
-            return flag == "CCPN"
-        is_bond = market.securities[self.isin].in_face_amount
-        return settlement_date <= self.record_date if is_bond else trade_date < self.ex_date
+    def is_cum(self, trade_date: date, flag: str | None = None) -> bool:
+        """Whether the buyer has the right to a distribution."""
+        return trade_date < self.ex_date if flag is None else flag == "CCPN"
+
+    def is_cum_on_venue(self, trade_date: date, settlement_date: date, market: Market) -> bool:
+        """Here a bond's buyer pays the interest accrued up to ISD, so it has bought any later coupon."""
+        if market.securities[self.isin].in_face_amount:
+            return settlement_date < self.payment_date
+        return self.is_cum(trade_date)
 
 
 class Protection(Struct, frozen=True):
@@ -104,7 +120,7 @@ class Protection(Struct, frozen=True):
 
 
 class RecordDateReached(Internal):
-    """From the CSD to the CCP, which adjusts its positions and answers with PositionsAdjusted."""
+    """From the CSD through the venue to the CCP, which answers the CSD with PositionsAdjusted."""
 
     event: EventTerms
     protections: tuple[Protection, ...] = ()
@@ -116,7 +132,7 @@ class PositionsAdjusted(Internal):
     collateral: dict[str, int]
 
 
-class Reorganised(Internal):
-    """From the CSD to the venue, when a security is replaced."""
+class ClaimsWithdrawn(Internal):
+    """From the CSD to the CCP, when a distribution is cancelled or reversed after its record date."""
 
-    event: EventTerms
+    event_id: str

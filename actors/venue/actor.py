@@ -1,7 +1,7 @@
 """The venue actor: which part handles which message."""
 
 from actors.market import events
-from actors.market.corporate_actions import Reorganised
+from actors.market.corporate_actions import RecordDateReached
 from actors.market.timetable import CCP
 from actors.runtime.actor import Actor, Context
 from actors.venue.accounts import Accounts
@@ -34,7 +34,7 @@ class Venue(Actor):
         matching = Matching(context, orders, quotes, controls, reports)
         entry = Entry(context, orders, quotes, controls, accounts)
         self._trading = trading = Trading(context, orders, entry, matching, reports)
-        feed = Feed(context, FeedEntry(context, controls, accounts), quotes)
+        self._feed = feed = Feed(context, FeedEntry(context, controls, accounts), quotes)
         self.handlers = {
             fix_orders.NewOrderSingle: trading.new,
             fix_orders.OrderCancelRequest: trading.cancel,
@@ -51,7 +51,7 @@ class Venue(Actor):
             events.Suspension: self._suspension,
             events.ClearerAppointed: controls.appoint,
             events.PositionBlocked: controls.block_position,
-            Reorganised: self._reorganised,
+            RecordDateReached: self._record_date,
             events.Halt: self._halt,
             events.SessionEnded: self._session_ended,
             events.Started: lambda _: quotes.open_new_securities(),
@@ -75,9 +75,15 @@ class Venue(Actor):
         if command.halted:
             self._trading.pull(lambda order: order.isin == command.isin, "trading is halted")
 
-    def _reorganised(self, reorganised: Reorganised) -> None:
-        """A security that is replaced by itself goes on at a new price. Any other no longer trades."""
-        event = reorganised.event
+    def _record_date(self, reached: RecordDateReached) -> None:
+        """The venue hears first, so that no trade is cancelled after the CCP has applied the event to it.
+
+        A security that is replaced by itself goes on at a new price. Any other no longer trades."""
+        event = reached.event
+        self._feed.note_record_date(event)
+        self._context.send(CCP, reached)
+        if not event.replaces_the_security:
+            return
         if price := event.price_after(self._quotes[event.isin].current):
             self._quotes.rebase(event.isin, price)
         else:

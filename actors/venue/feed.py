@@ -6,16 +6,17 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from actors.market.bonds import trade_cash
+from actors.market.corporate_actions import EventTerms
 from actors.market.identifiers import VENUE_INSTRUCTION, id_fault
 from actors.market.money import from_cents
 from actors.market.settlement_terms import already_matched
 from actors.market.timetable import CCP, CSD, PTI
 from actors.runtime.actor import Context
 from actors.runtime.envelope import Peer
-from actors.runtime.tables import Table, key_of
+from actors.runtime.tables import Table, key_of, prefix_of
 from actors.venue.feed_entry import FedTerms, FeedEntry, TradeRefused
 from actors.venue.quotes import Quotes
-from actors.venue.records import FED_TRADES, FEED_IDS, FedTrade
+from actors.venue.records import APPLIED_EVENTS, FED_TRADES, FEED_IDS, FedTrade
 from actors.venue.reports import side_for_ccp
 from fix.messages.common import BUY, ISIN_SOURCE, NO_SYMBOL, SELL
 from fix.messages.orders import Execution
@@ -41,6 +42,11 @@ class Feed:
         self._trades = context.records(FED_TRADES)
         self._ids = context.records(FEED_IDS)
         self._opened_at_once = context.records(_OPENED_AT_ONCE)
+        self._events = context.records(APPLIED_EVENTS)
+        # Each security's last reorganisation, in memory so that a new trade costs no look-up.
+        self._replaced_on: dict[str, date] = {}
+        for _, event in self._events.scan(""):
+            self._index(event)
 
     def report(self, report: TradeCaptureReport) -> None:
         action = _action(report)
@@ -58,11 +64,17 @@ class Feed:
             ack = replace(ack, status=1, reject_reason=refused.reason.value, text=str(refused))
         self._context.reply(ack)
 
+    def note_record_date(self, event: EventTerms) -> None:
+        if event.replaces_the_security or not event.is_reorganisation:
+            self._events.archive(key_of(event.isin, event.id), event)
+            self._index(event)
+
     def instruction_status(self, status: StatusAdvice) -> None:
         """The CSD cancelled, or would not take, a trade that settles without the CCP."""
         ending = status.cancelled or status.rejected
         trade = self._trades[self._ids[status.tx_id]]
-        if ending is None or trade.cancelled:
+        # A transformed one settles all the same, on the new terms.
+        if ending is None or ending.code == "CANT" or trade.cancelled:
             return
         self._mark_cancelled(trade)
         ack = TradeCaptureReportAck(
@@ -75,6 +87,12 @@ class Feed:
             text=f"the trade will not settle: {ending.reasons[0].text}",
         )
         self._context.send_fix(trade.venue, "trade-feed", ack)
+
+    def _index(self, event: EventTerms) -> None:
+        if event.replaces_the_security:
+            self._replaced_on[event.isin] = max(
+                event.record_date, self._replaced_on.get(event.isin, date.min)
+            )
 
     def _apply(self, report: TradeCaptureReport, action: int) -> str:
         peer = self._context.peer
@@ -92,6 +110,8 @@ class Feed:
             if action == TradeAction.CANCEL
             else self._entry.read(report, self._context.envelope.sender == CSD)
         )
+        if terms and terms.trade_date <= self._replaced_on.get(terms.security.isin, date.min):
+            raise TradeRefused(f"too late: {terms.security.isin} has been reorganised since that trade date")
         trade_id = self._cancel(earlier) if earlier else ""
         trade_id = self._accept(report.report_id, terms) if terms else trade_id
         self._ids.archive(key_of(peer.entity, report.report_id), trade_id)
@@ -109,6 +129,13 @@ class Feed:
             raise TradeRefused("too late: the opening leg has been instructed")
         if context.day.has_netted(trade.settlement_date, context.now):
             raise TradeRefused(f"too late: trades that settle on {trade.settlement_date} have been netted")
+        for _, event in self._events.scan(prefix_of(trade.isin)):
+            if (
+                trade.trade_date <= event.record_date
+                if event.is_reorganisation
+                else event.is_cum_on_venue(trade.trade_date, trade.settlement_date, context.market)
+            ):
+                raise TradeRefused(f"too late: the corporate action {event.id} has been applied to the trade")
         return trade
 
     def _accept(self, report_id: str, terms: FedTerms) -> str:
@@ -130,6 +157,7 @@ class Feed:
             venue=context.peer.entity,
             report_id=report_id,
             isin=terms.security.isin,
+            trade_date=terms.trade_date,
             settlement_date=terms.settlement_date,
             tx_id=tx_id,
         )

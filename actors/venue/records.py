@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
+from actors.market.corporate_actions import EventTerms
 from actors.runtime.tables import Record, Table
 from fix.messages.orders import DAY, LIMIT, OrderStatus
 
@@ -104,6 +105,7 @@ class FedTrade(Record, kw_only=True):
     venue: str
     report_id: str
     isin: str
+    trade_date: date
     settlement_date: date
     # Set for a trade that settles without the CCP.
     tx_id: str | None = None
@@ -123,6 +125,8 @@ APPOINTED = Table("venue.appointed", str)
 BLOCKED_SIDES = Table("venue.blocked_sides", str)
 HALTED = Table("venue.halted", bool)
 ACCOUNT_RULES = Table("venue.account_rules", AccountRules)
+# By ISIN and event: the corporate actions that have been applied to what was pending.
+APPLIED_EVENTS = Table("venue.applied_events", EventTerms)
 FED_TRADES = Table("venue.fed_trades", FedTrade)
 # Venue and TradeReportID, or an instruction's id alone, to the trade's id.
 FEED_IDS = Table("venue.feed_ids", str)

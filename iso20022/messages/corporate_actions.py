@@ -20,6 +20,7 @@ Underlying = Annotated[str, At("CorpActnGnlInf/UndrlygScty/FinInstrmId/ISIN")]
 EventIsin = Annotated[str, At("CorpActnGnlInf/FinInstrmId/ISIN")]
 Direction = Annotated[str, At("CdtDbtInd", codes="CRDT DBIT")]
 OptionType = Annotated[str, At("OptnTp/Cd", length=4)]
+Fractions = Annotated[str, At("FrctnDspstn/Cd", length=4)]
 PaymentDate = Annotated[date, _date_at("DtDtls/PmtDt")]
 
 
@@ -29,8 +30,12 @@ class Money(Part):
 
 
 class Ratio(Part):
-    new: Annotated[Decimal, At("Qty1")]
-    old: Annotated[Decimal, At("Qty2")]
+    new: (
+        Annotated[Decimal, At("QtyToQty/Qty1", also=("AmtToAmt/Amt1", "AmtToQty/Amt", "QtyToAmt/Qty"))] | None
+    ) = None
+    old: (
+        Annotated[Decimal, At("QtyToQty/Qty2", also=("AmtToAmt/Amt2", "AmtToQty/Qty", "QtyToAmt/Amt"))] | None
+    ) = None
 
 
 class Price(Part, kw_only=True):
@@ -44,41 +49,35 @@ class SecuritiesMovement(Part, kw_only=True):
     isin: Annotated[str, At("SctyDtls/FinInstrmId/ISIN")]
     direction: Direction
     entitled: Annotated[Quantity, At("EntitldQty/Qty")] | None = None
+    fractions: Fractions | None = None
     payment_date: PaymentDate | None = None
     last_trading_day: Annotated[date, _date_at("DtDtls/LastTradgDt")] | None = None
-    additional: Annotated[Ratio, At("RateDtls/AddtlQtyForExstgScties/QtyToQty")] | None = None
-    new_to_old: Annotated[Ratio, At("RateDtls/NewToOd/QtyToQty")] | None = None
+    additional: Annotated[Ratio, At("RateDtls/AddtlQtyForExstgScties")] | None = None
+    new_to_old: Annotated[Ratio, At("RateDtls/NewToOd")] | None = None
     in_lieu: Annotated[Price, At("PricDtls/CshInLieuOfShrPric")] | None = None
 
 
-_RATES = "RateAndAmtDtls"
+_DIVIDENDS = ("GrssDstrbtnRate", "GrssDvddRate")
+_INTEREST = ("GrssIntrstRateUsdForPmt", "IntrstRateUsdForPmt")
+_AMOUNTS = [
+    f"{rate}/{form}Amt"
+    for rate in _DIVIDENDS + _INTEREST
+    for form in ("", "AmtAndRateSts/", "RateTpAndAmtAndRateSts/")
+]
+
+
+class Rates(Part):
+    """The gross amount may come in parts, such as a taxable and an exempt one."""
+
+    per_unit: Annotated[tuple[Money, ...], At(_AMOUNTS[0], also=tuple(_AMOUNTS[1:]))] = ()
+    percentage: Annotated[Decimal, At(f"{_INTEREST[0]}/Rate", also=(f"{_INTEREST[1]}/Rate",))] | None = None
 
 
 class CashMovement(Part, kw_only=True):
     direction: Direction
     entitled: Annotated[Money, At("AmtDtls/EntitldAmt")] | None = None
     payment_date: PaymentDate | None = None
-    per_unit: (
-        Annotated[
-            Money,
-            At(
-                f"{_RATES}/GrssDstrbtnRate/Amt",
-                also=(
-                    f"{_RATES}/GrssDvddRate/Amt",
-                    f"{_RATES}/GrssIntrstRateUsdForPmt/Amt",
-                    f"{_RATES}/IntrstRateUsdForPmt/Amt",
-                ),
-            ),
-        ]
-        | None
-    ) = None
-    percentage: (
-        Annotated[
-            Decimal,
-            At(f"{_RATES}/GrssIntrstRateUsdForPmt/Rate", also=(f"{_RATES}/IntrstRateUsdForPmt/Rate",)),
-        ]
-        | None
-    ) = None
+    rates: Annotated[Rates, At("RateAndAmtDtls")] | None = None
     price_paid: Annotated[Price, At("PricDtls/GncCshPricPdPerPdct")] | None = None
     price_received: Annotated[Price, At("PricDtls/GncCshPricRcvdPerPdct")] | None = None
 
@@ -86,11 +85,14 @@ class CashMovement(Part, kw_only=True):
 class Option(Part, kw_only=True):
     number: Annotated[str, At("OptnNb", pattern="[0-9]{3}")]
     type: OptionType
+    fractions: Fractions | None = None
     is_default: Annotated[bool, At("DfltPrcgOrStgInstr/DfltOptnInd")] = False
     deadline: Annotated[date, At("DtDtls/MktDdln/Dt/Dt", also=("DtDtls/MktDdln/Dt/DtTm",))] | None = None
     response_deadline: (
         Annotated[date, At("DtDtls/RspnDdln/Dt/Dt", also=("DtDtls/RspnDdln/Dt/DtTm",))] | None
     ) = None
+    rates: Annotated[Rates, At("RateAndAmtDtls")] | None = None
+    in_lieu: Annotated[Price, At("PricDtls/CshInLieuOfShrPric")] | None = None
     securities: Annotated[tuple[SecuritiesMovement, ...], At("SctiesMvmntDtls")] = ()
     cash: Annotated[tuple[CashMovement, ...], At("CshMvmntDtls")] = ()
 

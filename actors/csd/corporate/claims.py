@@ -3,56 +3,24 @@
 The CCP raises its own, so its instructions have none here."""
 
 from collections import Counter
-from datetime import date, timedelta
+from datetime import timedelta
 
-from actors.csd.corporate.records import ACTIONS, EARLY_SETTLEMENTS, WAITING_CLAIMS, WaitingClaim
+from actors.csd.cancellation import Cancellation
+from actors.csd.corporate.records import ACTIONS, CLAIMS, EARLY_SETTLEMENTS, WAITING_CLAIMS, WaitingClaim
 from actors.csd.instructions import Instructions
 from actors.csd.intake import Intake
 from actors.csd.records import Instruction, Pair, Posting
+from actors.csd.validation import Rejected
 from actors.market.calendar import add_business_days
-from actors.market.corporate_actions import EventTerms
+from actors.market.corporate_actions import ClaimsWithdrawn, EventTerms
 from actors.market.events import Derived
 from actors.market.identifiers import CSD_INSTRUCTION
 from actors.market.settlement_terms import already_matched
-from actors.market.timetable import PTI
+from actors.market.timetable import CCP, PTI
 from actors.runtime.actor import Context
-from actors.runtime.tables import SEPARATOR, key_of, prefix_of
+from actors.runtime.tables import SEPARATOR, key_of, last_part, prefix_of
 from iso20022.messages.common import Code
 from iso20022.messages.instructions import Terms
-
-
-def generate_from(
-    context: Context,
-    intake: Intake,
-    pair: Pair,
-    terms: EventTerms,
-    reason: str,
-    *,
-    isin: str,
-    units: int,
-    cash: int,
-    due: date,
-    options: Terms,
-) -> None:
-    """A new pair between the same accounts. `units` and `cash` are what the receiver of the old one gets."""
-    if not units and not cash:
-        return
-    message = already_matched(
-        context.market,
-        context.next_id(CSD_INSTRUCTION),
-        account=pair.receipt.account,
-        counterparty_account=pair.delivery.account,
-        isin=isin,
-        quantity=units,
-        cash=cash,
-        trade_date=min(pair.delivery.trade_date, due),
-        settlement_date=due,
-        options=options,
-        event_id=terms.id,
-    )
-    for new in intake.generate(message, "csd", reason):
-        old = pair.receipt if new.account == pair.receipt.account else pair.delivery
-        context.send(PTI, Derived(new.id, old.id))
 
 
 def _can_be_claimed(delivery: Instruction) -> bool:
@@ -61,10 +29,14 @@ def _can_be_claimed(delivery: Instruction) -> bool:
 
 
 class Claims:
-    def __init__(self, context: Context, instructions: Instructions, intake: Intake) -> None:
+    def __init__(
+        self, context: Context, instructions: Instructions, intake: Intake, cancellation: Cancellation
+    ) -> None:
         self._context = context
         self._instructions = instructions
         self._intake = intake
+        self._cancellation = cancellation
+        self._raised = context.records(CLAIMS)
         self._actions = context.records(ACTIONS)
         self._waiting = context.records(WAITING_CLAIMS)
         self._early = context.records(EARLY_SETTLEMENTS)
@@ -109,10 +81,33 @@ class Claims:
                     self._waiting.delete(key)
                     self._raise(self._actions[claim.event_id].terms, pair, claim.units)
 
+    def end_waiting(self) -> None:
+        """A claim that waits for a trade which has been transformed waits no more. One whose trade was
+        cancelled is left with what had settled."""
+        for key, claim in sorted(self._waiting.open.items()):
+            delivery = self._instructions[key.partition(SEPARATOR)[0]]
+            if not delivery.is_open:
+                self._waiting.delete(key)
+                units = claim.units - (0 if "CANT" in delivery.reasons else delivery.quantity_left)
+                self._raise(self._actions[claim.event_id].terms, self._instructions.pair_of(delivery), units)
+
+    def withdraw(self, terms: EventTerms) -> None:
+        """With the distribution undone, what is pending of its claims is cancelled and the rest goes back."""
+        for key, waiting in sorted(self._waiting.open.items()):
+            if waiting.event_id == terms.id:
+                self._waiting.delete(key)
+        for key, _ in self._raised.scan(prefix_of(terms.id)):
+            pair = self._instructions.pair_of(self._instructions[last_part(key)])
+            claim = pair.delivery
+            if claim.is_open:
+                self._cancellation.cancel(claim, "CANS", f"{terms.id} is not paid")
+            self._generate(terms, pair, claim.isin, -claim.settled_quantity, claim.settled_cash)
+        self._context.send(CCP, ClaimsWithdrawn(terms.id))
+
     def _is_cum(self, terms: EventTerms, delivery: Instruction) -> bool:
-        return terms.is_cum(
-            delivery.trade_date, delivery.settlement_date, delivery.coupon, self._context.market
-        )
+        if delivery.origin == "venue":
+            return terms.is_cum_on_venue(delivery.trade_date, delivery.settlement_date, self._context.market)
+        return terms.is_cum(delivery.trade_date, delivery.coupon)
 
     def _claim_if_cum(self, terms: EventTerms, pair: Pair) -> None:
         delivery = pair.delivery
@@ -133,25 +128,37 @@ class Claims:
 
     def _raise(self, terms: EventTerms, pair: Pair, units: int) -> None:
         """Seller to buyer, or with negative units buyer to seller. An elective event claims its default."""
-        context, option, sign = self._context, terms.default, 1 if units > 0 else -1
-        new_units, cash = option.proceeds(abs(units), context.market)
-        due, options = (
-            max(terms.payment_date, context.day.date),
-            Terms(transaction_type="CLAI", settlement_conditions=(Code(code="NOMC"),)),
+        option, sign = terms.default, 1 if units > 0 else -1
+        new_units, cash = option.proceeds(abs(units), self._context.market)
+        if option.outturn:
+            self._generate(terms, pair, option.outturn.isin, sign * new_units, 0)
+        self._generate(terms, pair, terms.isin, 0, sign * cash)
+
+    def _generate(self, terms: EventTerms, pair: Pair, isin: str, units: int, cash: int) -> None:
+        """A new pair between the same accounts. `units` and `cash` are what the old one's receiver gets."""
+        if not units and not cash:
+            return
+        context, due = self._context, max(terms.payment_date, self._context.day.date)
+        message = already_matched(
+            context.market,
+            context.next_id(CSD_INSTRUCTION),
+            account=pair.receipt.account,
+            counterparty_account=pair.delivery.account,
+            isin=isin,
+            quantity=units,
+            cash=cash,
+            trade_date=min(pair.delivery.trade_date, due),
+            settlement_date=due,
+            options=Terms(transaction_type="CLAI", settlement_conditions=(Code(code="NOMC"),)),
+            event_id=terms.id,
         )
-        for isin, claimed, paid in (
-            (option.outturn.isin if option.outturn else terms.isin, new_units, 0),
-            (terms.isin, 0, cash),
-        ):
-            generate_from(
-                context,
-                self._intake,
-                pair,
-                terms,
-                "CLAI",
-                isin=isin,
-                units=sign * claimed,
-                cash=sign * paid,
-                due=due,
-                options=options,
-            )
+        try:
+            claim = self._intake.generate(message, "csd", "CLAI")
+        except Rejected as rejected:
+            # One absurd instruction must not stop the event for everyone.
+            context.alert(f"no claim of {terms.id} was raised on {pair.delivery.id}: {rejected}")
+            return
+        self._raised.archive(key_of(terms.id, claim.delivery.id), True)
+        for new in claim:
+            old = pair.receipt if new.account == pair.receipt.account else pair.delivery
+            context.send(PTI, Derived(new.id, old.id))

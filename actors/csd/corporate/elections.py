@@ -1,5 +1,7 @@
 """A holder's choice among an event's options, and a failed buyer's."""
 
+from datetime import date
+
 from msgspec.structs import replace
 
 from actors.csd.corporate.records import ACTIONS, ELECTION_IDS, ELECTIONS, CorporateAction, Elected
@@ -62,7 +64,7 @@ class Elections:
         try:
             if used is not None:
                 raise Rejected("DUPL", f"{reference} was already used for another election")
-            self._accept(request, _open_for_elections(action))
+            self._accept(request, _open_for_elections(action, context.day.date))
         except Rejected as rejected:
             context.reply(replace(status, reason=rejected.code, text=str(rejected)))
             return
@@ -111,7 +113,8 @@ class Elections:
             else units_of(request.quantity, context.market.securities[terms.isin])
         )
         if not 0 < units <= own + owed:
-            raise Rejected("LACK", f"{account} has {own + owed} units left to elect with")
+            code = "LACK" if units or request.everything else "DQUA"
+            raise Rejected(code, f"{account} has {max(0, own + owed)} units left to elect with")
         if request.replaces_earlier:
             self.release_all(terms, account)
         self._save(terms, option, account, min(units, max(own, 0)), units - min(units, max(own, 0)))
@@ -120,8 +123,9 @@ class Elections:
         """The account's own units, and those that the CCP is late with from trades that give the right."""
         terms, today = action.terms, self._context.day.date
         if not terms.is_reorganisation:
+            # Until the record date it is what the account holds now, and is cut to what it holds then.
             if action.status == "announced":
-                raise Rejected("OTHR", f"elections open after the record date, {terms.record_date}")
+                return self._register.holding(account, terms.isin).available, 0
             return action.holdings.get(account, 0), 0
         reserved = sum(each.units for each in earlier if _takes(terms, each))
         owed = sum(
@@ -145,11 +149,13 @@ def _takes(terms: EventTerms, elected: Elected) -> bool:
     return required(terms.option(elected.option)).takes_underlying
 
 
-def _open_for_elections(action: CorporateAction | None) -> CorporateAction:
+def _open_for_elections(action: CorporateAction | None, today: date) -> CorporateAction:
     if action is None or action.status == "unconfirmed":
         raise Rejected("EVNM", "there is no such event")
     if action.terms.deadline is None:
         raise Rejected("OPTY", "the event is mandatory")
-    if action.status not in ("announced", "recorded"):
-        raise Rejected("CANC" if action.status == "cancelled" else "LATE", f"the event is {action.status}")
+    if action.status == "cancelled":
+        raise Rejected("CANC", "the event is cancelled")
+    if action.status not in ("announced", "recorded") or today > action.terms.deadline:
+        raise Rejected("LATE", f"the deadline was {action.terms.deadline}")
     return action

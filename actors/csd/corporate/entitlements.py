@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from actors.csd.corporate.announcements import Announcements
 from actors.csd.corporate.claims import Claims
 from actors.csd.corporate.elections import Elections, set_aside
+from actors.csd.corporate.notices import money, option_of
 from actors.csd.corporate.records import ACTIONS, ENTITLEMENTS, CorporateAction, Entitlement
-from actors.csd.corporate.terms import money, option_of
 from actors.csd.corporate.transformations import Transformations
 from actors.csd.records import RESTRICTIONS
 from actors.csd.register import Register
@@ -20,12 +20,11 @@ from actors.market.corporate_actions import (
     EventTerms,
     PositionsAdjusted,
     RecordDateReached,
-    Reorganised,
 )
 from actors.market.money import apportion, from_cents
 from actors.market.reference import CCP_ACCOUNT, CCP_COLLATERAL, CCP_HOUSE
 from actors.market.settlement_terms import iso_quantity
-from actors.market.timetable import CCP, VENUE
+from actors.market.timetable import VENUE
 from actors.runtime.actor import Context, required
 from actors.runtime.tables import SEPARATOR, key_of
 from iso20022.messages.common import CREDIT, DEBIT
@@ -54,9 +53,8 @@ class Entitlements:
         self._records = context.records(ENTITLEMENTS)
 
     def end_day(self) -> None:
-        """The CCP goes first, since its positions and its members' collateral decide some of the holdings."""
+        """The venue and the CCP go first: the CCP's positions and collateral decide some of the holdings."""
         today = self._context.day.date
-        self._announcements.tell_newcomers()
         for action in sorted(
             self._actions.open.values(), key=lambda each: (each.terms.is_reorganisation, each.terms.id)
         ):
@@ -64,11 +62,12 @@ class Entitlements:
             if action.status == "unconfirmed" and terms.record_date <= today:
                 self._announcements.withdraw(action, "PROC")
             elif action.status == "announced" and terms.record_date <= today:
-                self._context.send(CCP, RecordDateReached(terms, self._elections.protections(terms)))
+                self._context.send(VENUE, RecordDateReached(terms, self._elections.protections(terms)))
                 # One at a time: the next follows when this one is recorded.
                 return
             elif action.status == "recorded" and required(terms.deadline) <= today:
                 self._entitle(action)
+        self._claims.end_waiting()
 
     def record(self, adjusted: PositionsAdjusted) -> None:
         action, today = self._actions[adjusted.event_id], self._context.day.date
@@ -82,7 +81,6 @@ class Entitlements:
             self._entitle(action)
         if terms.replaces_the_security:
             self._transformations.transform(terms)
-            self._context.send(VENUE, Reorganised(terms))
         elif not terms.is_reorganisation:
             self._claims.at_record_date(terms)
         self.end_day()
@@ -112,9 +110,10 @@ class Entitlements:
         left = Counter(self._drawn(terms, action.holdings))
         for each in self._elections.close(terms):
             option = required(terms.option(each.option))
-            chosen[each.account, each.option] += each.units
             # Units elected for an option that takes them were set aside, and are not among the holdings.
-            left[each.account] -= 0 if option.takes_underlying else each.units
+            units = each.units if option.takes_underlying else min(each.units, left[each.account])
+            chosen[each.account, each.option] += units
+            left[each.account] -= 0 if option.takes_underlying else units
         for account, units in (+left).items():
             restrictions = (
                 self._restrictions.lift_all(account, terms.isin, terms.id)
@@ -151,9 +150,9 @@ class Entitlements:
         restrictions: tuple[tuple[str, int], ...],
     ) -> None:
         context, market = self._context, self._context.market
-        if not units or not (option.cash_rate or option.outturn):
+        if not units or not (option.cash_rate or option.outturn or option.takes_underlying):
             return
-        new_units, cash = option.proceeds(units, market)
+        new_units, cash = option.entitlement(units, market)
         entitlement = Entitlement(
             id=context.next_id("EN"),
             event=terms.id,
@@ -165,7 +164,16 @@ class Entitlements:
             restrictions=restrictions,
         )
         self._records.put(key_of(terms.id, entitlement.id), entitlement)
-        shown = option_of(terms, option)
+        self._advise(terms, option, entitlement)
+
+    def _advise(self, terms: EventTerms, option: EventOption, entitlement: Entitlement) -> None:
+        context, market, shown = self._context, self._context.market, option_of(terms, option)
+        account, units, new_units, cash = (
+            entitlement.account,
+            entitlement.units,
+            entitlement.new_units,
+            entitlement.cash,
+        )
         securities = tuple(
             replace(
                 each,

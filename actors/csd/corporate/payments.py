@@ -8,8 +8,9 @@ from msgspec.structs import replace
 
 from actors.csd.cash import CashAccounts
 from actors.csd.commands import ReversePayment
+from actors.csd.corporate.claims import Claims
+from actors.csd.corporate.notices import money
 from actors.csd.corporate.records import ACTIONS, ENTITLEMENTS, CorporateAction, Entitlement
-from actors.csd.corporate.terms import money
 from actors.csd.records import Posting
 from actors.csd.register import Overdrawn, Register
 from actors.csd.restrictions import Restrictions
@@ -17,7 +18,7 @@ from actors.market.corporate_actions import EventTerms
 from actors.market.money import from_cents
 from actors.market.settlement_terms import iso_quantity
 from actors.runtime.actor import Context, Refusal, required
-from actors.runtime.tables import prefix_of
+from actors.runtime.tables import key_of, prefix_of
 from iso20022.messages import corporate_actions as iso
 from iso20022.messages.common import CREDIT, DEBIT
 
@@ -27,12 +28,18 @@ EVENT_ACCOUNT = "CSD-EVENTS"
 
 class Payments:
     def __init__(
-        self, context: Context, register: Register, cash: CashAccounts, restrictions: Restrictions
+        self,
+        context: Context,
+        register: Register,
+        cash: CashAccounts,
+        restrictions: Restrictions,
+        claims: Claims,
     ) -> None:
         self._context = context
         self._register = register
         self._cash = cash
         self._restrictions = restrictions
+        self._claims = claims
         self._actions = context.records(ACTIONS)
         self._entitlements = context.records(ENTITLEMENTS)
 
@@ -62,7 +69,9 @@ class Payments:
         except Overdrawn as error:
             raise Refusal(str(error), "conflict") from None
         for each in entitlements:
+            self._entitlements.archive(key_of(each.event, each.id), replace(each, paid=False))
             self._tell(action.terms, each, is_reversal=True)
+        self._claims.withdraw(action.terms)
         self._actions.put(command.id, replace(action, status="reversed", claims_until=None))
 
     def _pay(self, action: CorporateAction) -> None:

@@ -33,8 +33,8 @@ class Entitlement(Record, kw_only=True):
 class CorporateAction(Record, kw_only=True):
     terms: EventTerms
     agent: str
-    # The one of the issuer and its agent that has yet to announce the same terms.
-    awaits: str | None = None
+    # Those of the issuer and its agent that have yet to confirm these terms.
+    awaits: tuple[str, ...] = ()
     status: Literal["unconfirmed", "announced", "recorded", "entitled", "paid", "reversed", "cancelled"]
     notified: tuple[str, ...] = ()
     # Each account's units at the record date.
@@ -60,6 +60,8 @@ ELECTIONS = Table("csd.elections", Elected)
 ENTITLEMENTS = Table("csd.entitlements", Entitlement)
 # Participant and BizMsgIdr of each election, to a digest of it.
 ELECTION_IDS = Table("csd.election_ids", str)
+# By the event and the id of a claim's delivery, to nothing.
+CLAIMS = Table("csd.claims", bool)
 # By the delivery's id and the event.
 WAITING_CLAIMS = Table("csd.waiting_claims", WaitingClaim)
 # ISIN, business date, delivery's id and posting id, to the units: all that could give a reverse claim.

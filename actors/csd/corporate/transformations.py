@@ -9,6 +9,7 @@ from actors.csd.records import Instruction
 from actors.market.corporate_actions import EventTerms
 from actors.market.events import Derived
 from actors.market.identifiers import CSD_INSTRUCTION
+from actors.market.money import MAX_AMOUNT, MAX_QUANTITY
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context
 
@@ -23,23 +24,27 @@ class Transformations:
         self._cancellation = cancellation
 
     def transform(self, terms: EventTerms) -> None:
-        """The CCP has already replaced its own. An instruction that opts out is only cancelled."""
+        """The CCP has already replaced its own."""
         pending = [
-            each
+            self._instructions.pair_of(each) if each.counterpart else (each,)
             for each in self._instructions.all_open()
-            if each.isin == terms.isin and each.quantity and each.origin != "ccp"
+            if each.isin == terms.isin
+            and each.quantity
+            and each.origin != "ccp"
+            and (each.delivers or not each.counterpart)
         ]
-        for instruction in pending:
-            if instruction.counterpart and not instruction.delivers:
-                continue
-            sides = self._instructions.pair_of(instruction) if instruction.counterpart else (instruction,)
-            self._cancellation.cancel(
-                self._instructions[instruction.id], "CANT", f"transformed by {terms.id}"
-            )
+        # All go first, so that nothing on the new terms can match something on the old.
+        for first, *_ in pending:
+            self._cancellation.cancel(self._instructions[first.id], "CANT", f"transformed by {terms.id}")
+        for sides in pending:
             tx_id = self._context.next_id(CSD_INSTRUCTION)
             replacements = [self._on_new_terms(each, terms, tx_id) for each in sides]
-            is_claim = instruction.transaction_type == "CLAI"
-            if (replacements[0].quantity or replacements[0].cash) and (is_claim or not instruction.opts_out):
+            units, cash = replacements[0].quantity, replacements[0].cash
+            if units >= MAX_QUANTITY or abs(cash) >= MAX_AMOUNT * 100:
+                self._context.alert(
+                    f"{sides[0].id} is too large on the terms of {terms.id}, and was only cancelled"
+                )
+            elif units or cash:
                 for old, new in zip(sides, self._intake.enter_replacements(replacements), strict=True):
                     self._context.send(PTI, Derived(new.id, old.id))
 
