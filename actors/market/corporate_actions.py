@@ -3,7 +3,7 @@
 Cash is rounded half up to the cent, and securities down to the multiple, for each account or instruction.
 An issuer may have holdings rounded otherwise."""
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil, floor
@@ -75,6 +75,8 @@ class EventTerms(Struct, frozen=True, kw_only=True, omit_defaults=True):
     record_date: date
     payment_date: date
     deadline: date | None = None
+    # Where the deadline has a time of day.
+    elections_close: datetime | None = None
     last_trading_day: date | None = None
     # Of each holding, in a redemption by drawing.
     share_drawn: Decimal | None = None

@@ -1,6 +1,6 @@
 """A corporate action: its announcement, elections, entitlements, payment, reversal and cancellation."""
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated
 
@@ -88,6 +88,7 @@ class Option(Part, kw_only=True):
     fractions: Fractions | None = None
     is_default: Annotated[bool, At("DfltPrcgOrStgInstr/DfltOptnInd")] = False
     deadline: Annotated[date, At("DtDtls/MktDdln/Dt/Dt", also=("DtDtls/MktDdln/Dt/DtTm",))] | None = None
+    deadline_time: Annotated[datetime, At("DtDtls/MktDdln/Dt/DtTm")] | None = None
     response_deadline: (
         Annotated[date, At("DtDtls/RspnDdln/Dt/Dt", also=("DtDtls/RspnDdln/Dt/DtTm",))] | None
     ) = None

@@ -98,7 +98,7 @@ def announcement(
             tag("OptnNb", f"{number:03d}")
             + tag("OptnTp/Cd", option_type)
             + tag("DfltPrcgOrStgInstr/DfltOptnInd", str(number == default).lower())
-            + tag("DtDtls/MktDdln/Dt/DtTm", deadline and f"2027-{deadline}T18:00:00")
+            + tag("DtDtls/MktDdln/Dt/DtTm", deadline and f"2027-{deadline}T16:30:00Z")
             + "".join(details).replace("{paid}", tag("DtDtls", day("PmtDt", paid))),
         )
 

@@ -1,7 +1,5 @@
 """A holder's choice among an event's options, and a failed buyer's."""
 
-from datetime import date
-
 from msgspec.structs import replace
 
 from actors.csd.corporate.records import ACTIONS, ELECTION_IDS, ELECTIONS, CorporateAction, Elected
@@ -64,7 +62,7 @@ class Elections:
         try:
             if used is not None:
                 raise Rejected("DUPL", f"{reference} was already used for another election")
-            self._accept(request, _open_for_elections(action, context.day.date))
+            self._accept(request, _open_for_elections(action, context))
         except Rejected as rejected:
             context.reply(replace(status, reason=rejected.code, text=str(rejected)))
             return
@@ -149,13 +147,15 @@ def _takes(terms: EventTerms, elected: Elected) -> bool:
     return required(terms.option(elected.option)).takes_underlying
 
 
-def _open_for_elections(action: CorporateAction | None, today: date) -> CorporateAction:
+def _open_for_elections(action: CorporateAction | None, context: Context) -> CorporateAction:
     if action is None or action.status == "unconfirmed":
         raise Rejected("EVNM", "there is no such event")
     if action.terms.deadline is None:
         raise Rejected("OPTY", "the event is mandatory")
     if action.status == "cancelled":
         raise Rejected("CANC", "the event is cancelled")
-    if action.status not in ("announced", "recorded") or today > action.terms.deadline:
-        raise Rejected("LATE", f"the deadline was {action.terms.deadline}")
+    closes = action.terms.elections_close
+    is_late = context.day.date > action.terms.deadline or (closes is not None and context.now > closes)
+    if is_late or action.status not in ("announced", "recorded"):
+        raise Rejected("LATE", f"the deadline was {closes or action.terms.deadline}")
     return action

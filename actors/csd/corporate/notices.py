@@ -57,7 +57,8 @@ def option_of(terms: EventTerms, option: EventOption) -> iso.Option:
         number=option.number,
         type=option.type,
         is_default=option.is_default,
-        deadline=terms.deadline,
+        deadline=None if terms.elections_close else terms.deadline,
+        deadline_time=terms.elections_close,
         securities=tuple(securities),
         cash=tuple(cash),
     )

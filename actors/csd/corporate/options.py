@@ -1,8 +1,11 @@
 """From the options of a seev.031 to what each gives for a unit. All here raises Refusal."""
 
+import itertools
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+
+from msgspec.structs import replace
 
 from actors.market.corporate_actions import EventOption, Outturn
 from actors.market.money import CURRENCY, MAX_PRICE, scaled
@@ -27,6 +30,8 @@ def read_options(
         raise Refusal(
             f"a mandatory event has one option, and an elective one up to {MAX_OPTIONS}, numbered apart"
         )
+    if notice.participation == "VOLU" and not any(each.is_default for each in given):
+        given = _with_no_action_as_default(given)
     if not is_mandatory and sum(each.is_default for each in given) != 1:
         raise Refusal("exactly one option must be the default")
     options = []
@@ -47,6 +52,14 @@ def read_options(
             )
         )
     return tuple(options)
+
+
+def _with_no_action_as_default(given: tuple[iso.Option, ...]) -> tuple[iso.Option, ...]:
+    """A voluntary event leaves alone whoever does not answer, whether or not it lists that as an option."""
+    numbers = {each.number for each in given}
+    free = next(number for count in itertools.count(1) if (number := f"{count:03d}") not in numbers)
+    nothing = next((each for each in given if each.type == "NOAC"), iso.Option(number=free, type="NOAC"))
+    return (*(each for each in given if each is not nothing), replace(nothing, is_default=True))
 
 
 def checked_rate(value: Decimal, name: str) -> Decimal:

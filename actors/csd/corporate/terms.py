@@ -49,6 +49,7 @@ def read_terms(notice: iso.EventNotification, market: Market, day: Day) -> Event
         ),
         None,
     )
+    times = [each.deadline_time for each in notice.options if each.deadline_time]
     return EventTerms(
         id=notice.event_id,
         type=kind,
@@ -59,6 +60,7 @@ def read_terms(notice: iso.EventNotification, market: Market, day: Day) -> Event
         record_date=record_date,
         payment_date=payment_date,
         deadline=deadline,
+        elections_close=min(times, default=None) if is_elective else None,
         last_trading_day=(last_trading_day or add_business_days(ex_date, -1)) if is_elective else None,
         share_drawn=_share_drawn(notice),
         options=read_options(notice, market, is_reorganisation),

@@ -59,7 +59,9 @@ def test_a_split_and_a_merger_transform_positions_prices_and_margin(market):
         ("BETA-P", 200, -1000, "03-03"),
     ]
     assert [Decimal(each["price"]) for each in market.ops.items("prices", isin=UNO)] == [5]
-    assert market.risk("BETA")["risk"] == 0
+    # On 300 units bought for 1,500, margin is 120 and the loss 300. It paid 150 that morning.
+    market.ops.post("/api/prices", prices={UNO: "4"})
+    assert market.risk("BETA")["risk"] == 270
     market.restart()
     for name in ("FORWARD", "DIRECT"):
         assert "the corporate action SPLIT" in cancel(market, name)[58]
@@ -135,10 +137,10 @@ def test_a_buyer_is_protected_and_what_the_ccp_holds_is_paid_for_it(market):
     add_account(market, "CUST-G")
     item(market.config["position_account"], "GAMA-OWN")["settles_in"] = "CUST-G"
     market.start("ALFA", "BETA", "GAMA")
-    tender = (("CASH", debit(), cash(price("12"))), ("NOAC",))
+    tender = announcement("TENDER", "TEND", ("CASH", debit(), cash(price("12"))), record=None, deadline="03-03", default=0)
     announce(
         market,
-        announcement("TENDER", "TEND", *tender, record=None, deadline="03-03", default=2),
+        tender.replace("CHOS", "VOLU"),
         dividend("DIV", "0.10", isin=DOS),
         announcement("MERGER", "MRGR", ("SECU", debit(DOS), credit(1, 2)), isin=DOS),
     )

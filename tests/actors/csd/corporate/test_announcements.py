@@ -139,7 +139,7 @@ def refused():
         (announcement("X", "BONU", ("SECU", bonus(10_001, 1))), "10,000 to 1"),
         (announcement("X", "SPLF", SPLIT, record="03-02"), "overlaps"),
         (announcement("X", "DRAW", ("CASH", cash(price("1")))), "PctgSght"),
-        (announcement("X", "TEND", ("NOAC",), ("NOAC",), deadline="03-03", default=0), "default"),
+        (announcement("X", "EXOF", SPLIT, ("NOAC",), deadline="03-03", default=0), "default"),
         (withdrawal("X"), "unknown event"),
     ]
 

@@ -123,7 +123,7 @@ def test_holders_get_what_they_elect_or_else_the_default(market):
         announcement("PLAIN", "DVCA", ("CASH", cash(gross("1"))), record="03-10", paid="03-11"),
     )
     notice = market["BETA"].take("seev.031")[1]
-    assert (notice["GrntedPrtcptnDt/Dt"], notice["MktDdln/Dt/Dt"]) == ("2027-03-01", "2027-03-03")
+    assert (notice["GrntedPrtcptnDt/Dt"], notice["MktDdln/Dt/DtTm"]) == ("2027-03-01", "2027-03-03T16:30:00Z")
     for message, outcome in (
         (election("RIGHTS", "BETA-P", 1, "EXER", 900, version=7), "accepted"),
         (election("RIGHTS", "BETA-P", 1, "EXER", 101, version=11), "LACK"),
@@ -146,11 +146,12 @@ def test_holders_get_what_they_elect_or_else_the_default(market):
     # ALFA-G has elected with 2,000, and has 1,500 of them at the record date.
     send_pair(market, "SOLD", "ALFA-G", "CUST-P", 500)
 
+    market.clock("03-03T17:31")
+    assert elect(market, election("RIGHTS", "BETA-P", 1, "EXER")) == "LATE"
     market.clock("03-04T09:00")
     assert movements(market["BETA"], "RIGHTS") == {
         "BETA-P": [f"-400 {RIGHTS}", f"-600 {RIGHTS}", f"+60 {DOS}", "-240.00 EUR"]
     }
-    assert elect(market, election("RIGHTS", "BETA-P", 1, "EXER")) == "LATE"
     once = with_header("BETA", "E1", election("SCRIP", "BETA-P", 2, "SECU", 400))
     assert elect(market, once) == "accepted"
     market.restart()
