@@ -156,7 +156,14 @@ class Ccp(Actor):
         proceeds = Proceeds(context, self._obligations, self._instructing, self._give_ups)
         self._claims = claims = Claims(context, books, self._obligations, proceeds)
         actions = CorporateActions(
-            context, books, self._obligations, proceeds, claims, self._buy_ins, self._treasury
+            context,
+            books,
+            self._obligations,
+            proceeds,
+            claims,
+            self._buy_ins,
+            self._held_sales,
+            self._treasury,
         )
         return {RecordDateReached: actions.record_date, ClaimsWithdrawn: claims.withdraw}
 

@@ -10,6 +10,7 @@ from actors.ccp.claims import Claims
 from actors.ccp.collateral.records import PotChange, Transfer
 from actors.ccp.collateral.treasury import Treasury, lot_movement, payment
 from actors.ccp.fails.buy_ins import BuyIns
+from actors.ccp.fails.held_sales import HeldSales
 from actors.ccp.fails.records import LOANS
 from actors.ccp.obligations import Obligations
 from actors.ccp.proceeds import Part, Proceeds
@@ -37,6 +38,7 @@ class CorporateActions:
         proceeds: Proceeds,
         claims: Claims,
         buy_ins: BuyIns,
+        held_sales: HeldSales,
         treasury: Treasury,
     ) -> None:
         self._context = context
@@ -45,6 +47,7 @@ class CorporateActions:
         self._proceeds = proceeds
         self._claims = claims
         self._buy_ins = buy_ins
+        self._held_sales = held_sales
         self._treasury = treasury
         self._loans = context.records(LOANS)
 
@@ -94,7 +97,7 @@ class CorporateActions:
             if taken := min(units, abs(each.open_quantity)):
                 units -= taken
                 yield (
-                    each,
+                    replace(each, hold=False),
                     taken if each.open_quantity > 0 else -taken,
                     self._obligations.take(each, taken, f"protected in {event.id}"),
                 )
@@ -118,7 +121,11 @@ class CorporateActions:
     def _transform_all(self, event: EventTerms) -> None:
         self._buy_ins.call_off_where(lambda each: each.isin == event.isin)
         self._proceeds.net_early([leg for leg in self._books.legs.open.values() if leg.isin == event.isin])
-        pending = self._obligations.where(lambda each: each.isin == event.isin and each.open_quantity)
+        self._held_sales.instruct_releases()
+        # What stands for a protected purchase is on the new terms already.
+        pending = self._obligations.where(
+            lambda each: each.isin == event.isin and each.open_quantity and each.event != event.id
+        )
         by_loan: defaultdict[str | None, list[Part]] = defaultdict(list)
         for each in pending:
             self._obligations.close(each, f"transformed by {event.id}", transformed=True)
@@ -127,6 +134,8 @@ class CorporateActions:
             reopened = self._replace(event, event.default, parts)
             if loan_id is not None:
                 self._adjust_loan(loan_id, event, reopened)
+        for netting_set in sorted({required(each.netting_set) for each in pending if each.hold}):
+            self._held_sales.restate(netting_set)
 
     def _replace(self, event: EventTerms, option: EventOption, parts: list[Part]) -> list[Obligation]:
         """The parts are closed. Units that the CCP held for them go to its own account, to be paid there."""

@@ -3,7 +3,6 @@
 Whatever rounding or the CCP's own holding leaves over goes to its own account, so that it stays flat."""
 
 from datetime import date
-from typing import Any
 
 from msgspec.structs import replace
 
@@ -35,41 +34,21 @@ class Proceeds:
 
     def open(self, event: EventTerms, option: EventOption, parts: list[Part]) -> list[Obligation]:
         """Claims on the parts of a distribution, or what stands for those of a reorganisation."""
-        market, obligations, opened = self._context.market, self._obligations, []
-        isin, due = (
-            option.outturn.isin if option.outturn else event.isin,
-            max(event.payment_date, self._context.day.date),
-        )
-        total_units = total_cash = 0
+        if not parts:
+            return []
+        isin = option.outturn.isin if option.outturn else event.isin
+        due = max(event.payment_date, self._context.day.date)
+        successor = self._replacement if event.is_reorganisation else self._claim
+        opened, total_units, total_cash = [], 0, 0
         for (old, quantity, cash), share in zip(parts, self._shares(option, parts), strict=True):
             sign = 1 if quantity > 0 else -1
-            units, proceeds = option.proceeds(abs(quantity), market, share)
-            changes: dict[str, Any] = {
-                "isin": isin,
-                "hold": False,
-                "reason": None,
-                "buy_in": None,
-                "event": event.id,
-            }
-            if event.is_reorganisation:
-                changes |= {
-                    "settlement_date": max(old.settlement_date, due),
-                    "due_since": max(old.due_since, due),
-                    "loan": old.loan if units else None,
-                }
-                waits = old.kind == "lender-return" and not old.instructed and units > 0
-            else:
-                changes |= {"kind": "claim", "loan": None, "settlement_date": due, "due_since": due}
-                waits = self._context.day.rules.corporate_actions.claims_follow_trades and old.loan is None
-            opening = obligations.wait if waits else obligations.open
-            opened.append(opening(old, sign * units, cash + sign * proceeds, **changes))
-            total_units, total_cash = total_units + sign * units, total_cash + sign * proceeds
-        if parts:
-            opened.append(
-                self.open_for_house(
-                    replace(parts[0][0], isin=isin, event=event.id), -total_units, -total_cash, due
-                )
+            units, paid = (
+                sign * each for each in option.proceeds(abs(quantity), self._context.market, share)
             )
+            like = replace(old, isin=isin, reason=None, buy_in=None, event=event.id)
+            opened.append(successor(like, units, cash + paid, due))
+            total_units, total_cash = total_units + units, total_cash + paid
+        opened.append(self.open_for_house(like, -total_units, -total_cash, due))
         return [each for each in opened if each]
 
     def open_for_house(self, like: Obligation, units: int, cash: int, due: date) -> Obligation | None:
@@ -87,6 +66,23 @@ class Proceeds:
             **self._obligations.holder(None, like.isin),
         )
         return self._obligations.open(house, units, cash)
+
+    def _claim(self, like: Obligation, units: int, cash: int, due: date) -> Obligation | None:
+        waits = self._context.day.rules.corporate_actions.claims_follow_trades and like.loan is None
+        opening = self._obligations.wait if waits else self._obligations.open
+        return opening(
+            like, units, cash, kind="claim", hold=False, loan=None, settlement_date=due, due_since=due
+        )
+
+    def _replacement(self, like: Obligation, units: int, cash: int, due: date) -> Obligation | None:
+        """A hold or a loan goes on, unless only cash is left of it."""
+        like = replace(
+            like, settlement_date=max(like.settlement_date, due), due_since=max(like.due_since, due)
+        )
+        if not units:
+            return self._obligations.open(like, units, cash, hold=False, loan=None)
+        waits = not like.instructed and (like.hold or like.kind == "lender-return")
+        return (self._obligations.wait if waits else self._obligations.open)(like, units, cash)
 
     def _shares(self, option: EventOption, parts: list[Part]) -> list[int | None]:
         """The new units of each buyer. If those of the sellers round down to fewer, they are cut pro rata."""

@@ -11,7 +11,7 @@ from actors.ccp.give_ups import GiveUps
 from actors.ccp.netting import HeldPart
 from actors.ccp.obligations import Obligations
 from actors.ccp.records import Leg, Obligation
-from actors.market.money import split
+from actors.market.money import apportion, split
 from actors.runtime.actor import Context, Created, Refusal
 from actors.runtime.arguments import units_of
 
@@ -83,6 +83,16 @@ class HeldSales:
         ):
             self._obligations.list_trades(each, self._held_in(each.netting_set))
             self._obligations.instruct(each)
+
+    def restate(self, netting_set: str) -> None:
+        """After a reorganisation, the held sales share what is on hold on the new terms."""
+        on_hold = self._on_hold(netting_set)
+        sales = [each for _, each in sorted(self._records.open.items()) if each.netting_set == netting_set]
+        if on_hold and sales:
+            units = apportion(-sum(each.open_quantity for each in on_hold), [each.units for each in sales])
+            cash = apportion(sum(each.open_cash for each in on_hold), units)
+            for held, its_units, its_cash in zip(sales, units, cash, strict=True):
+                self._save(replace(held, isin=on_hold[0].isin, units=its_units, cash=its_cash))
 
     def forget_ended(self) -> None:
         """A hold ends with its sale: cancelled, bought in or closed out."""

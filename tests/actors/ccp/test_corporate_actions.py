@@ -34,7 +34,7 @@ def cancel(market, report_id):
 
 def test_a_split_and_a_merger_transform_positions_prices_and_margin(market):
     add_agent(market)
-    market.start("ALFA", "BETA", "XMTF")
+    market.start("ALFA", "BETA", "GAMA", "XMTF")
     announce(
         market,
         announcement("SPLIT", "SPLF", ("SECU", bonus(1, 1)), record="03-02", paid="03-03"),
@@ -52,6 +52,8 @@ def test_a_split_and_a_merger_transform_positions_prices_and_margin(market):
     assert feed(
         market, fed_trade("DIRECT", "BETA-OWN", "ALFA-OWN", 7, more="828=1|64=20270309", **WITHOUT_CCP)
     ).has("939=0")
+    _, sold = market.trade("GAMA-OWN", "ALFA-OMNI", 30, "10.00")
+    held = market["ALFA"].post("/api/held-sales", exec_id=sold[17])["id"]
     market.clock("03-02T18:00")
     assert generated(market["BETA"], "SPLIT") == [
         ("BETA-P", 14, -70, "03-09"),
@@ -70,7 +72,10 @@ def test_a_split_and_a_merger_transform_positions_prices_and_margin(market):
     assert "reorganised" in feed(market, fed_trade("OLD-TERMS", "BETA-OWN", "ALFA-OWN"))[58]
 
     market.clock("03-03T09:00")
-    assert market.holding("BETA-P") == 2200
+    assert (market.holding("BETA-P"), market.holding("ALFA-T")) == (2200, 100_000)
+    market["ALFA"].post(f"/api/held-sales/{held}/release", quantity="60")
+    market.clock("03-03T10:00")
+    assert market.holding("ALFA-T") == 100_000 - 60
     [settlement] = market["BETA"].get(f"/api/trace/{bought[17]}")["settlements"]
     assert [each["cl_ord_id"] for each in market["BETA"].get(f"/api/trace/{settlement['id']}")["orders"]] == [
         bought[11]
@@ -100,6 +105,8 @@ def test_claims_follow_fails_loans_and_trades_that_settle_early_or_arrive_late(m
         announcement("SPLIT", "SPLF", ("SECU", debit(), credit(2, 1)), record="03-04", paid="03-05"),
     )
     market["CUST"].post("/api/lending-offers", account="CUST-P", isin=UNO, quantity="100")
+    for pledge in (True, False):
+        market["ALFA"].post("/api/collateral", member="ALFA", isin=UNO, quantity="500", pledge=pledge)
     market.trade("ALFA-OMNI", "BETA-OWN", 1300, "10.00")
     feed(market, fed_trade("FORWARD", "GAMA-OWN", "ALFA-OWN", 40, more="64=20270309"))
     market.clock("03-02T09:00")
@@ -120,6 +127,9 @@ def test_claims_follow_fails_loans_and_trades_that_settle_early_or_arrive_late(m
     ]
 
     market.clock("03-05T09:00")
+    # What it had posted as collateral counts: it has only delivered the 70 that settled early.
+    assert movements(market["ALFA"], "DIV")["ALFA-P"] == ["+99993.00 EUR"]
+    assert movements(market["ALFA"], "SPLIT")["ALFA-P"] == [f"-999930 {UNO}", f"+1999860 {UNO}"]
     [loan] = market.ops.items("loans")
     assert (loan["outstanding"], Decimal(loan["price"])) == ("200", 5)
     send_pair(market, "COVER", "ALFA-P", "BETA-P", 600, trade_date="2027-03-05", date="2027-03-05")
@@ -137,7 +147,9 @@ def test_a_buyer_is_protected_and_what_the_ccp_holds_is_paid_for_it(market):
     add_account(market, "CUST-G")
     item(market.config["position_account"], "GAMA-OWN")["settles_in"] = "CUST-G"
     market.start("ALFA", "BETA", "GAMA")
-    tender = announcement("TENDER", "TEND", ("CASH", debit(), cash(price("12"))), record=None, deadline="03-03", default=0)
+    tender = announcement(
+        "TENDER", "TEND", ("CASH", debit(), cash(price("12"))), record=None, deadline="03-03", default=0
+    )
     announce(
         market,
         tender.replace("CHOS", "VOLU"),

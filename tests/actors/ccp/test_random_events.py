@@ -1,4 +1,4 @@
-"""Random trades, fails, loans and collateral through a run of events. The books must always add up."""
+"""Random trades, fails, holds, loans and collateral through a run of events. The books must always add up."""
 
 import io
 import random
@@ -6,7 +6,9 @@ from decimal import Decimal
 
 import pytest
 
-from actors.ccp.commands import OfferLoan
+from actors.ccp.commands import HoldSale, MoveCollateral, OfferLoan, ReleaseSale
+from actors.ccp.fails.records import HELD_SALES
+from actors.ccp.records import LEGS
 from actors.csd.commands import ReversePayment
 from actors.csd.corporate.records import ACTIONS
 from actors.market.timetable import CSD
@@ -56,6 +58,20 @@ def events(chance):
     yield announcement("E9", "MRGR", last, record=DAYS[9], paid=DAYS[10])
 
 
+async def do_business(desk, chance):
+    for _ in range(3):
+        await desk.trade(*chance.sample(ACCOUNTS, 2), chance.randint(1, 1500), chance.randint(9, 11))
+    units = Decimal(chance.randint(1, 300))
+    await desk.ask(OfferLoan(account="ALFA-P", isin=UNO, quantity=units))
+    await desk.ask(MoveCollateral("ALFA", isin=UNO, quantity=units, pledge=chance.random() < 0.5))
+    for held in list(HELD_SALES.values(desk.reader, open_only=True)):
+        if held.units and chance.random() < 0.4:
+            await desk.ask(ReleaseSale(held.id, Decimal(chance.randint(1, held.units))))
+    for leg in list(LEGS.values(desk.reader, open_only=True)):
+        if leg.account == "ALFA-OMNI" and leg.quantity < 0 and not leg.held:
+            await desk.ask(HoldSale(leg.id))
+
+
 @pytest.mark.parametrize(("seed", "rulebook"), [(1, "standard"), (2, "reform-2015")])
 async def test_the_ccp_stays_flat_through_any_run_of_events(market, seed, rulebook):
     chance = random.Random(seed)
@@ -69,12 +85,8 @@ async def test_the_ccp_stays_flat_through_any_run_of_events(market, seed, rulebo
             await desk.running.send(ISO_LINK, CSD, found, AGENT)
         for index, day in enumerate(DAYS):
             await desk.clock(f"{day}T10:00")
-            for _ in range(3 if index < 10 else 0):
-                await desk.trade(*chance.sample(ACCOUNTS, 2), chance.randint(1, 1500), chance.randint(9, 11))
             if index < 10:
-                await desk.ask(
-                    OfferLoan(account="ALFA-P", isin=UNO, quantity=Decimal(chance.randint(1, 300)))
-                )
+                await do_business(desk, chance)
             paid = ACTIONS.get(desk.reader, f"E{index - 1}")
             if paid and paid.terms.type == "DVCA" and paid.status == "paid" and desk.cash("CUST") > 10**4:
                 await desk.ask(ReversePayment(paid.terms.id))
