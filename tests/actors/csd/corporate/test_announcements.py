@@ -1,5 +1,7 @@
 """Announcing, replacing and cancelling events, and meeting notices."""
 
+from lxml import etree
+
 from tests.support.corporate import (
     AGENT,
     add_agent,
@@ -21,6 +23,7 @@ from tests.support.corporate import (
 )
 from tests.support.iso import send_pair, tag
 from tests.support.market import DOS, UNO, item
+from tests.support.reference import ROOT, assert_valid
 
 
 def notices(client):
@@ -155,7 +158,11 @@ def test_an_announcement_is_read_in_every_version_and_form_and_a_bad_one_says_wh
         assert "not the issuer or the agent" in refusal(market["BETA"], message)
     assert len(market.ops.items("corporate-actions")) == len(ten_cents()) + 1
 
+    example = (ROOT / "docs/corporate-actions.md").read_text().split("<<XML\n")[1].split("\nXML")[0]
+    assert_valid(etree.fromstring(example))
+    announce(market, example)
+
     market.clock("03-08T06:59")
-    assert market.cash("BETA") == 50_000_000 + 100 * len(ten_cents())
+    assert market.cash("BETA") == 50_000_250 + 100 * len(ten_cents())
     market.clock("03-08T07:00")
     assert movements(market["BETA"], "WEEKEND") == {"BETA-P": ["+1000.00 EUR"]}
