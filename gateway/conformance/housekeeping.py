@@ -12,6 +12,7 @@ from gateway.conformance.templates import Template
 OPENING = time(9)
 # Long enough for a fail to reach its cash settlement.
 MAX_DAYS_TO_SETTLE = 20
+_UNPAID = ("announced", "recorded", "entitled")
 
 
 class Housekeeping:
@@ -37,16 +38,23 @@ class Housekeeping:
     def tidy(self) -> None:
         self._cancel_instructions()
         self._restore_prices()
-        for _ in range(MAX_DAYS_TO_SETTLE):
-            self._move_to(add_business_days(self._now().date(), 1))
-            if self._open_business() <= self._already_open:
-                break
+        self._run_until_settled()
         self._restore_prices()
         self._restore_collateral()
         self._restore_holdings()
         for participant, balance in self._current_cash().items():
             if lacking := self._cash[participant] - balance:
                 self._operator.post("/api/cash-transfers", participant=participant, amount=str(lacking))
+
+    def _run_until_settled(self) -> None:
+        day = self._now().date()
+        for days in range(1, MAX_DAYS_TO_SETTLE + 1):
+            self._move_to(add_business_days(day, days))
+            if not (left := self._open_business() - self._already_open):
+                return
+        # The scenarios that follow are not to blame for it.
+        self._already_open |= left
+        raise StepFailed(f"{min(left)} is still open after {days} business days; mark the scenario `alone`")
 
     def _now(self) -> datetime:
         return datetime.fromisoformat(self._operator.get("/api/clock")["now"]).replace(tzinfo=None)
@@ -57,12 +65,14 @@ class Housekeeping:
     def _open_business(self) -> set[str]:
         """What would still move securities or cash."""
         items = self._operator.items
+        margins = items("collateral", purpose="position")
         return {
-            *(each["id"] for each in items("obligations") if _is_open(each)),
-            *(each["id"] for each in items("trades", status="open")),
-            *(each["owner"] for each in items("collateral", purpose="position") if Decimal(each["value"])),
-            *(each["member"] for each in items("risk") if Decimal(each["risk"])),
-            *(f"{each['member']} {each['on']}" for each in items("dues")),
+            *(f"obligation {each['id']}" for each in items("obligations") if _is_open(each)),
+            *(f"trade {each['id']}" for each in items("trades", status="open")),
+            *(f"event {each['id']}" for each in items("corporate-actions") if each["status"] in _UNPAID),
+            *(f"the margin of {each['owner']}" for each in margins if Decimal(each["value"])),
+            *(f"the risk of {each['member']}" for each in items("risk") if Decimal(each["risk"])),
+            *(f"a due of {each['member']} on {each['on']}" for each in items("dues")),
         }
 
     def _open_instructions(self) -> list[dict[str, str]]:
