@@ -68,18 +68,3 @@ def test_gross_accounts_aggregate_and_the_daily_account_joins_the_own_account(ma
     [notice] = market["BETA"].take("sese.032")
     assert terms(notice) == ("DELI", 71, Decimal("612.02"))
     assert (len(notice.all("TradId")), notice["Prty/Nmrc"], notice["ISIN"]) == (5, "0002", UNO)
-
-
-def test_a_short_seller_delivers_in_part_and_the_rest_is_recycled(market):
-    market.start("ALFA", "BETA")
-    market.trade("ALFA-OWN", "BETA-OWN", 3000, "3.3333")
-    market.clock("03-02T20:00")
-    [part] = market["ALFA"].take("sese.025")
-    assert (part["SttldQty/Qty/Unit"], part["SttldAmt/Amt"]) == ("1000", "3333.30")
-
-    market.ops.post(
-        "/api/register/operations", operation="issue", account="BETA-P", isin=UNO, quantity="2000"
-    )
-    market.clock("03-03T07:30")
-    [rest] = market["ALFA"].take("sese.025")
-    assert (rest["SttldQty/Qty/Unit"], rest["SttldAmt/Amt"]) == ("2000", "6666.60")

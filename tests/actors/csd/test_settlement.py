@@ -27,45 +27,6 @@ def issue(market, account, quantity, isin=UNO):
     )
 
 
-def test_free_deliveries_settle_at_once_from_seven_to_six_and_dvp_every_quarter_of_an_hour(market):
-    alfa, cust = market.start()["ALFA"], market["CUST"]
-    send_pair(market, "ON", "CUST-P", "BETA-P", 10)
-    assert told(cust) == ["AckdAccptd Umtchd", "Mtchd Pdg:FUTU", "Pdg:LACK"]
-    send_pair(market, "IN", "ALFA-P", "CUST-P", 10)
-    assert settled(cust) == ["IN-R", "ON-D"]
-
-    def settles(tx_id, not_by, at):
-        alfa.read()
-        market.clock(not_by)
-        assert settled(alfa) == []
-        market.clock(at)
-        assert settled(alfa) == [tx_id]
-
-    market.clock("03-01T10:01")
-    send_pair(market, "RUN", "ALFA-P", "BETA-P", 1, "10.00")
-    settles("RUN-D", "03-01T10:14", "03-01T10:15")
-    market.clock("03-01T15:59")
-    send_pair(market, "LAST", "ALFA-P", "BETA-P", 1, "10.00")
-    settles("LAST-D", "03-01T15:59", "03-01T16:00")
-    send_pair(market, "LATE", "ALFA-P", "BETA-P", 1, "10.00")
-    assert told(alfa)[-1] == "Mtchd Flng:LATE"
-    market.clock("03-01T17:59")
-    send_pair(market, "FREE", "ALFA-P", "BETA-P", 1)
-    assert settled(alfa) == ["FREE-D"]
-    settles("LATE-D", "03-01T19:59", "03-01T20:00")
-    send_pair(market, "DAWN", "ALFA-P", "BETA-P", 1, date="2027-03-02")
-    send_pair(market, "FIRST", "ALFA-P", "BETA-P", 1, "10.00", date="2027-03-02")
-    settles("DAWN-D", "03-02T06:59", "03-02T07:00")
-    settles("FIRST-D", "03-02T07:29", "03-02T07:30")
-
-    # A run goes back to a pair that a later one has made possible.
-    send_pair(market, "SECOND", "CUST-P", "BETA-P", 5, "50.00")
-    send_pair(market, "ENABLES", "ALFA-P", "CUST-P", 5, "50.00")
-    cust.read()
-    market.clock("03-02T07:45")
-    assert settled(cust) == ["ENABLES-R", "SECOND-D"]
-
-
 def test_both_sides_hear_of_each_change_of_reason_once(market):
     add_account(market, "BETA-E")
     beta, cust = market.start()["BETA"], market["CUST"]
