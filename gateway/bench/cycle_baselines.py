@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 import highspy
+from msgspec import Struct
 
 from actors.csd.cycle.problem import Candidate, Problem, Selection, net_flows
 
@@ -14,6 +15,12 @@ BOUND_GAP = 0.0005
 SCORE_SLACK = 1e-6
 
 Rank = tuple[int, date]
+
+
+class _Balance(Struct, frozen=True):
+    # An expression for the solver, and the most that it can be.
+    closing: Any
+    ceiling: int
 
 
 def weights(problem: Problem) -> dict[str, float]:
@@ -57,7 +64,8 @@ def proven_bounds(problem: Problem, reached: dict[Rank, float]) -> dict[Rank, fl
     """Per rank, a score that no selection passes while it gives the better ranks what they `reached`."""
     solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     options = {"output_flag": False, "threads": 1, "mip_max_nodes": BOUND_NODES, "mip_rel_gap": BOUND_GAP}
-    for name, value in options.items():
+    # Strong branching takes most of the time at these sizes.
+    for name, value in {**options, "mip_pscost_minreliable": 0}.items():
         solver.setOptionValue(name, value)
     fractions = _add_rules(solver, problem)
     weight, bounds = weights(problem), {}
@@ -75,41 +83,61 @@ def _add_rules(solver: Any, problem: Problem) -> dict[str, Any]:
     """Returns, by id, the variable for the fraction of the pair that settles."""
     ordered = sorted(problem.candidates, key=lambda candidate: (candidate.rank, candidate.id))
     fractions = {
-        each.id: solver.addBinary() if each.smallest_part is None else solver.addVariable(0, 1)
-        for each in ordered
+        each.id: solver.addVariable(0, 1) if _is_divisible(each) else solver.addBinary() for each in ordered
     }
     flows: defaultdict[str, list[tuple[int, Any]]] = defaultdict(list)
+    deliveries: defaultdict[str, list[Candidate]] = defaultdict(list)
     for each in ordered:
+        deliveries[each.source].append(each)
         for key, flow in net_flows([(each, each.quantity)]).items():
             flows[key].append((flow, fractions[each.id]))
         for name in each.needs:
             solver.addConstr(fractions[each.id] <= fractions[name])
-    closing, ceiling = {}, {}
-    for key, terms in flows.items():
-        opening = problem.balances.get(key, 0)
-        closing[key] = solver.qsum(flow * fraction for flow, fraction in terms) + opening
-        ceiling[key] = opening + sum(flow for flow, _ in terms if flow > 0)
-        solver.addConstr(closing[key] * (1 / max(abs(flow) for flow, _ in terms)) >= 0)
-    # Going backwards, each source's closing balance is turned into what it has in each pair's turn.
-    for each in reversed(ordered):
-        closing[each.source] = (closing[each.source] + each.quantity * fractions[each.id]).simplify()
-        if each.smallest_part is not None:
-            in_stock, most = closing[each.source] * (1 / each.quantity), ceiling[each.source] / each.quantity
-            _add_part_rules(solver, each, fractions[each.id], in_stock, most, closing[each.payer])
+    balances = {key: _add_balance(solver, problem.balances.get(key, 0), flows[key]) for key in flows}
+    for key, queue in deliveries.items():
+        if any(map(_is_divisible, queue)):
+            _add_part_rules(solver, queue, fractions, balances[key], balances)
     return fractions
 
 
+def _is_divisible(candidate: Candidate) -> bool:
+    return candidate.smallest_part is not None and candidate.smallest_part < candidate.quantity
+
+
+def _add_balance(solver: Any, opening: int, flows: list[tuple[int, Any]]) -> _Balance:
+    ceiling = opening + sum(flow for flow, _ in flows if flow > 0)
+    scale = max(abs(flow) for flow, _ in flows)
+    scaled = solver.addVariable(0, ceiling / scale)
+    solver.addConstr(solver.qsum(flow / scale * share for flow, share in flows) + opening / scale == scaled)
+    return _Balance(scaled * scale, ceiling)
+
+
 def _add_part_rules(
-    solver: Any, candidate: Candidate, fraction: Any, in_stock: Any, most_in_stock: float, spare_cash: Any
+    solver: Any,
+    queue: list[Candidate],
+    fractions: dict[str, Any],
+    stock: _Balance,
+    balances: dict[str, _Balance],
 ) -> None:
-    """A part is large enough, and its payer could pay for all of the pair that is in stock in its turn."""
-    whole, short, outbid = solver.addBinary(), solver.addBinary(), solver.addBinary()
-    offered = solver.addVariable(0, 1)
-    solver.addConstr(fraction <= whole + short + outbid)
-    solver.addConstr(
-        fraction >= whole + (candidate.smallest_part or 0) / candidate.quantity * (short + outbid)
-    )
-    solver.addConstr(offered >= outbid)
-    solver.addConstr(offered >= in_stock - most_in_stock * (1 - short))
-    affordable = (spare_cash + candidate.amount * fraction).simplify()
-    solver.addConstr(offered <= affordable * (1 / candidate.amount))
+    """A part is large enough, and its deliverer closes with nothing. `queue` is all that it delivers."""
+    if any(each.multiple > 1 for each in queue):
+        raise ValueError("the bound holds only for parts in multiples of one unit")
+    emptied = solver.addBinary()
+    solver.addConstr(stock.closing * (1 / max(stock.ceiling, 1)) + emptied <= 1)
+    for place, each in enumerate(queue):
+        if not _is_divisible(each):
+            continue
+        fraction, smallest = fractions[each.id], (each.smallest_part or 0) / each.quantity
+        whole, part = solver.addBinary(), solver.addBinary()
+        solver.addConstr(whole + part <= 1)
+        solver.addConstr(fraction <= whole + part)
+        solver.addConstr(fraction >= whole + smallest * part)
+        solver.addConstr(part <= emptied)
+        if later := [(other, fractions[other.id]) for other in queue[place + 1 :]]:
+            # The payer could also pay for the rest of the pair, or for all that later pairs take.
+            spare, short = balances[each.payer].closing * (1 / each.amount), solver.addBinary()
+            solver.addConstr(short <= part)
+            solver.addConstr(spare >= whole + part - fraction - (1 - smallest) * short)
+            taken = [(other.quantity / each.quantity, share) for other, share in later]
+            most = min(stock.ceiling / each.quantity, sum(size for size, _ in taken))
+            solver.addConstr(spare >= solver.qsum(size * share for size, share in taken) - most * (1 - short))

@@ -40,10 +40,11 @@ class Ledger:
         self.units = [pair.candidate.quantity for pair in self.pairs]
         self.cash = [pair.candidate.amount for pair in self.pairs]
         self.closing = [2 * (sum(self.units) + sum(self.cash)), *contest.scarce.values()]
-        # Per balance, in order: the pairs that draw on it, would draw more on it, and can add to it.
+        # Per balance, in order: the pairs that draw on it, would draw more, can add to it, and draw in part.
         self.drawing: list[list[int]] = [[] for _ in self.closing]
         self.waiting: list[list[int]] = [[] for _ in self.closing]
         self.feeding: list[list[int]] = [[] for _ in self.closing]
+        self.parts: list[list[int]] = [[] for _ in self.closing]
         self.needed_by: dict[int, list[int]] = {}
         for index, pair in enumerate(self.pairs):
             self._enter(index, pair)
@@ -93,6 +94,7 @@ class Ledger:
             if key != AMPLE:
                 _relist(self.drawing[key], index, before != LEFT_OUT, units != LEFT_OUT)
                 _relist(self.waiting[key], index, before != whole, units != whole)
+                _relist(self.parts[key], index, 0 < before < whole, 0 < units < whole)
 
     def drawn(self, index: int, key: int) -> int:
         return self.units[index] if self.pairs[index].source == key else self.cash[index]

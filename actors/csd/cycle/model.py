@@ -1,17 +1,20 @@
 """States the choice among some pairs of a contest, with the others fixed, as a programme."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from msgspec import Struct
 
-from actors.csd.cycle.highs import Programme, Terms
+from actors.csd.cycle.highs import Effort, Kind, Programme, Terms
 from actors.csd.cycle.ledger import AMPLE, Ledger
 from actors.csd.cycle.parts import LEFT_OUT, fewest_units, is_divisible, most_units
+from actors.csd.cycle.problem import Candidate
 from actors.csd.cycle.repair import units_in_turn
 
-# A part with more possible sizes than this is continuous for the solver, and rounded afterwards.
-MAX_COUNTED_SIZES = 100
+# The solver branches on the size of a part that has up to this many.
+MAX_BRANCHED_SIZES = 20
+# The most parts outside the window that are looked after on each balance. Repair sees to the others.
+MAX_NEARBY_PARTS = 20
 # How far rounding can move a part's cash from its exact share, in cents.
 ROUNDING = 0.5
 # Float error must not make a score that has been reached look out of reach.
@@ -25,40 +28,37 @@ class Goal(Struct, frozen=True):
 
 
 class _Part(Struct, frozen=True):
-    """The columns for whether a pair settles in part and for its size, in lots of `lot` units."""
+    """The columns for whether a pair settles in part, and for its size in multiples."""
 
     chosen: int
     size: int
-    lot: int
 
 
 class Model:
-    """A part of a pair in `paid_pro_rata` costs its payer its share of the cash.
-
-    Any other part ties up the whole amount, which leaves the solver no reason to cut it to fit the cash.
-    """
-
-    def __init__(self, ledger: Ledger, window: Sequence[int], paid_pro_rata: Collection[int]) -> None:
+    def __init__(self, ledger: Ledger, window: Sequence[int]) -> None:
         self._ledger = ledger
         self._programme = Programme()
-        self._whole: dict[int, int] = {}
-        self._parts: dict[int, _Part] = {}
-        for index in window:
-            self._whole[index] = self._programme.add_column(ledger.is_whole(index))
-            if self._may_be_cut(index):
-                self._parts[index] = self._add_part(index)
-        self._covered = _covered_units(ledger, [i for i in self._parts if i not in paid_pro_rata])
+        self._whole = {index: self._programme.add_column(ledger.is_whole(index)) for index in window}
+        self._parts = {index: self._add_part(index) for index in window if self._may_be_cut(index)}
+        # By balance, the column for what it closes with.
+        self._closing: dict[int, int] = {}
         self._protect_balances()
         self._honour_links()
+        self._empty_sources()
+        for index in self._parts:
+            self._forbid_cut_for_cash(index)
+        nearby = {index for key in self._closing for index in ledger.parts[key][:MAX_NEARBY_PARTS]}
+        for index in sorted(nearby - self._whole.keys()):
+            self._keep_allowed(index)
 
     def hold(self, goal: Goal) -> None:
         """Allows only selections that do as well on the goal as the ledger's."""
         terms = self._terms(goal)
         self._programme.require(terms, self._programme.at_start(terms) - SCORE_SLACK)
 
-    def propose(self, goal: Goal, node_limit: int, gap: float) -> dict[int, int]:
+    def propose(self, goal: Goal, effort: Effort) -> dict[int, int]:
         """Units by pair. They are allowed sizes, but may overdraw a balance by the solver's tolerance."""
-        values = self._programme.maximise(self._terms(goal), node_limit, gap)
+        values = self._programme.maximise(self._terms(goal), effort)
         return {} if values is None else {index: self._units(index, values) for index in self._whole}
 
     def _may_be_cut(self, index: int) -> bool:
@@ -67,58 +67,43 @@ class Model:
 
     def _add_part(self, index: int) -> _Part:
         candidate, programme = self._ledger.pairs[index].candidate, self._programme
-        fewest, most = fewest_units(candidate), most_units(candidate, candidate.quantity - 1)
-        counted = most // candidate.multiple <= MAX_COUNTED_SIZES
-        lot = candidate.multiple if counted else most
+        fewest = fewest_units(candidate) // candidate.multiple
+        most = (candidate.quantity - 1) // candidate.multiple
         units = self._ledger.units[index] if self._ledger.is_part(index) else 0
         chosen = programme.add_column(units > 0)
-        size = programme.add_column(units / lot, upper=most / lot, integral=counted)
-        programme.require({size: lot, chosen: -fewest}, 0)
-        programme.require({size: -lot, chosen: most}, 0)
+        kind = Kind.INTEGER if most <= MAX_BRANCHED_SIZES else Kind.COUNT
+        size = programme.add_column(units // candidate.multiple, most, kind)
+        programme.require({size: 1, chosen: -fewest}, 0)
+        programme.require({size: -1, chosen: most}, 0)
         programme.require({chosen: -1, self._whole[index]: -1}, -1)
-        return _Part(chosen, size, lot)
+        return _Part(chosen, size)
 
     def _protect_balances(self) -> None:
         ledger = self._ledger
-        rows: defaultdict[int, defaultdict[int, float]] = defaultdict(lambda: defaultdict(float))
-        # What the window's pairs add to each balance now.
+        flows: defaultdict[int, defaultdict[int, float]] = defaultdict(lambda: defaultdict(float))
+        # What the window's pairs add to each balance now, and the most that they could.
         received: defaultdict[int, int] = defaultdict(int)
+        receivable: defaultdict[int, int] = defaultdict(int)
         for index, whole in self._whole.items():
             pair, part = ledger.pairs[index], self._parts.get(index)
             candidate = pair.candidate
+            receivable[pair.target] += candidate.quantity
+            receivable[pair.payee] += candidate.amount
             for sign, holding, account in (-1, pair.source, pair.payer), (1, pair.target, pair.payee):
                 received[holding] += sign * max(ledger.units[index], 0)
                 received[account] += sign * ledger.cash[index]
-                rows[holding][whole] += sign * candidate.quantity
-                rows[account][whole] += sign * candidate.amount
-                if part is None:
-                    continue
-                rows[holding][part.size] += sign * part.lot
-                if sign < 0 and index in self._covered:
-                    rows[account][part.chosen] -= candidate.cash_for(self._covered[index])
-                else:
-                    cash_per_lot = candidate.whole_amount * part.lot / candidate.whole_quantity
-                    rows[account][part.size] += sign * cash_per_lot
+                flows[holding][whole] += sign * candidate.quantity
+                flows[account][whole] += sign * candidate.amount
+                if part is not None:
+                    flows[holding][part.size] += sign * candidate.multiple
+                    flows[account][part.size] += sign * candidate.multiple * _price(candidate)
                     if candidate.whole_amount * candidate.multiple % candidate.whole_quantity:
-                        rows[account][part.chosen] += ROUNDING
-        for key, terms in rows.items():
+                        flows[account][part.chosen] += ROUNDING
+        for key, terms in flows.items():
             if key != AMPLE:
-                self._programme.require(terms, received[key] - ledger.closing[key])
-        for index, covered in self._covered.items():
-            if covered < ledger.pairs[index].candidate.quantity:
-                self._keep_short(index, covered, rows[ledger.pairs[index].source])
-
-    def _keep_short(self, index: int, covered: int, flows: Terms) -> None:
-        """The pair stays a part only up to the size paid for, and if no more reaches it in its turn."""
-        part, programme = self._parts[index], self._programme
-        programme.require({part.size: -part.lot}, -covered)
-        # Columns are numbered in the order of their pairs.
-        earlier = {column: flow for column, flow in flows.items() if flow > 0 or column < self._whole[index]}
-        spare = sum(
-            flow * programme.upper(c) for c, flow in earlier.items() if flow > 0
-        ) - programme.at_start(earlier)
-        terms = {column: -flow for column, flow in earlier.items()} | {part.chosen: -spare}
-        programme.require(terms, programme.at_start(terms))
+                opening = ledger.closing[key] - received[key]
+                most = opening + receivable[key] + len(terms) * ROUNDING
+                self._closing[key] = self._programme.add_sum(terms, opening, most)
 
     def _honour_links(self) -> None:
         ledger, programme = self._ledger, self._programme
@@ -132,12 +117,80 @@ class Model:
                 if dependant not in self._whole:
                     programme.require({column: 1}, ledger.is_whole(dependant))
 
-    def _terms(self, goal: Goal) -> dict[int, float]:
+    def _empty_sources(self) -> None:
+        """A part leaves its deliverer less than one more multiple."""
+        ledger, programme = self._ledger, self._programme
+        groups: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
+        for index in self._parts:
+            groups[ledger.pairs[index].source, ledger.pairs[index].candidate.multiple].append(index)
+        for (key, multiple), indexes in groups.items():
+            stock = self._closing[key]
+            most = programme.upper(stock)
+            emptied = programme.add_column(ledger.closing[key] < multiple)
+            programme.require({stock: -1, emptied: multiple - 1 - most}, -most)
+            for index in indexes:
+                programme.require({emptied: 1, self._parts[index].chosen: -1}, 0)
+
+    def _forbid_cut_for_cash(self, index: int) -> None:
+        """A part's payer could also pay for the rest of the pair, or for all that later pairs take."""
+        ledger, programme, part = self._ledger, self._programme, self._parts[index]
+        pair = ledger.pairs[index]
+        taken, fixed = self._taken_later(index)
+        if pair.payer == AMPLE or not (taken or fixed):
+            return
+        candidate, spare = pair.candidate, self._closing[pair.payer]
+        price = _price(candidate)
+        # Whether the deliverer is short even in the pair's turn, so that the second case applies.
+        short = programme.add_column(ledger.is_part(index) and not _could_pay_in_full(ledger, index))
+        programme.require({part.chosen: 1, short: -1}, 0)
+        unpaid = candidate.amount - price * fewest_units(candidate)
+        rest = {part.chosen: -candidate.amount, part.size: price * candidate.multiple, short: unpaid}
+        programme.require({spare: 1, **rest}, 0)
+        later = (
+            other for other in self._whole if other > index and ledger.pairs[other].source == pair.source
+        )
+        most = fixed + sum(ledger.pairs[other].candidate.quantity for other in later)
+        costs = {column: -price * units for column, units in taken.items()}
+        programme.require(
+            {spare: 1, **costs, short: -price * most}, price * (fixed - most - candidate.multiple + 1)
+        )
+
+    def _keep_allowed(self, index: int) -> None:
+        """A part outside the window stays allowed, for the same reason as now."""
+        ledger, pair = self._ledger, self._ledger.pairs[index]
+        terms: dict[int, float] = {}
+        affordable = pair.candidate.quantity
+        if not _could_pay_in_full(ledger, index):
+            affordable = units_in_turn(ledger, index)
+            taken, _ = self._taken_later(index)
+            if pair.source in self._closing:
+                taken[self._closing[pair.source]] = 1
+            terms = {column: -_price(pair.candidate) * units for column, units in taken.items()}
+        if pair.payer in self._closing:
+            terms[self._closing[pair.payer]] = 1
+        margin = ledger.closing[pair.payer] + ledger.cash[index] - pair.candidate.cash_for(affordable)
+        self._programme.require(terms, self._programme.at_start(terms) - margin)
+
+    def _taken_later(self, index: int) -> tuple[dict[int, float], int]:
+        """The units that later pairs take from the pair's source: those in the window, and the others."""
+        ledger, source = self._ledger, self._ledger.pairs[index].source
+        taken: dict[int, float] = {}
+        for other, whole in self._whole.items():
+            if other > index and ledger.pairs[other].source == source:
+                taken[whole] = ledger.pairs[other].candidate.quantity
+                if part := self._parts.get(other):
+                    taken[part.size] = ledger.pairs[other].candidate.multiple
+        ledger.steps += len(ledger.drawing[source])
+        others = (other for other in ledger.drawing[source] if other > index and other not in self._whole)
+        return taken, sum(ledger.units[other] for other in others)
+
+    def _terms(self, goal: Goal) -> Terms:
         terms = {}
         for index, weight in goal.weights.items():
             terms[self._whole[index]] = weight
             if part := self._parts.get(index):
-                terms[part.size] = weight * part.lot / self._ledger.pairs[index].candidate.quantity
+                candidate = self._ledger.pairs[index].candidate
+                terms[part.size] = weight * candidate.multiple / candidate.quantity
                 terms[part.chosen] = -goal.cost_of_a_part
         return terms
 
@@ -147,17 +200,13 @@ class Model:
             return candidate.quantity
         if part is None or not round(values[part.chosen]):
             return LEFT_OUT
-        return most_units(candidate, round(values[part.size] * part.lot))
+        return most_units(candidate, round(values[part.size]) * candidate.multiple)
 
 
-def _covered_units(ledger: Ledger, indexes: list[int]) -> dict[int, int]:
-    """The units whose cash each pair ties up as a part: all, unless it is now a part that cannot."""
-    covered = {index: ledger.pairs[index].candidate.quantity for index in indexes}
-    spare: dict[int, int] = {}
-    for index in filter(ledger.is_part, indexes):
-        pair = ledger.pairs[index]
-        affordable = spare.get(pair.payer, ledger.closing[pair.payer]) + ledger.cash[index]
-        sizes = pair.candidate.quantity, units_in_turn(ledger, index), ledger.units[index]
-        covered[index] = next(units for units in sizes if pair.candidate.cash_for(units) <= affordable)
-        spare[pair.payer] = affordable - pair.candidate.cash_for(covered[index])
-    return covered
+def _price(candidate: Candidate) -> float:
+    return candidate.whole_amount / candidate.whole_quantity
+
+
+def _could_pay_in_full(ledger: Ledger, index: int) -> bool:
+    pair = ledger.pairs[index]
+    return ledger.closing[pair.payer] + ledger.cash[index] >= pair.candidate.amount

@@ -109,15 +109,18 @@ def _fill(ledger: Ledger, changed: list[int], effort: _Effort) -> list[int]:
                 changed += _add_linked(ledger, index)
                 continue
             before = ledger.units[index]
-            units = most_units(pair.candidate, ledger.closing[pair.source] + max(before, 0))
+            units = _units_in_stock(ledger, index)
             if units <= before or not _can_pay(ledger, index, units):
                 continue
             if units < pair.candidate.quantity:
                 if effort.gives_up_on_part(index) or is_cut_for_cash(ledger, index, units):
                     continue
                 effort.growths[index] += 1
-            ledger.resize(index, units)
-            changed.append(index)
+            if before == LEFT_OUT:
+                changed += _add(ledger, {index: units})
+            else:
+                ledger.resize(index, units)
+                changed.append(index)
         added += changed
     return added
 
@@ -143,6 +146,32 @@ def _add_linked(ledger: Ledger, index: int) -> list[int]:
         flows[pair.payee] += pair.candidate.amount
     if any(ledger.closing[key] + flow < 0 for key, flow in flows.items()):
         return []
-    for member in group:
-        ledger.resize(member, ledger.pairs[member].candidate.quantity)
-    return group
+    return _add(ledger, {member: ledger.pairs[member].candidate.quantity for member in group})
+
+
+def _add(ledger: Ledger, sizes: dict[int, int]) -> list[int]:
+    """Adds the pairs and grows the parts that they feed, unless that leaves a part cut for cash."""
+    before = {index: ledger.units[index] for index in sizes}
+    for index, units in sizes.items():
+        ledger.resize(index, units)
+    grown = list(sizes)
+    for index in grown:
+        for part in list(ledger.parts[ledger.pairs[index].target]):
+            units = _units_in_stock(ledger, part)
+            if units > ledger.units[part] and _can_pay(ledger, part, units) and len(grown) < MAX_GROWTHS:
+                before.setdefault(part, ledger.units[part])
+                ledger.resize(part, units)
+                grown.append(part)
+    keys = {key for index in before for key in (ledger.pairs[index].payer, ledger.pairs[index].target)}
+    parts = [part for key in keys for part in ledger.parts[key]]
+    ledger.steps += len(parts)
+    if not any(is_cut_for_cash(ledger, part, ledger.units[part]) for part in parts):
+        return grown
+    for index, units in before.items():
+        ledger.resize(index, units)
+    return []
+
+
+def _units_in_stock(ledger: Ledger, index: int) -> int:
+    pair = ledger.pairs[index]
+    return most_units(pair.candidate, ledger.closing[pair.source] + max(ledger.units[index], 0))

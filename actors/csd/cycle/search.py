@@ -8,7 +8,6 @@ from actors.csd.cycle.repair import repair, with_needs
 def displace(ledger: Ledger, steps: int) -> None:
     """Forces each unfinished pair in, at the cost of others, and keeps the result where it is better."""
     limit = ledger.steps + steps
-    pairs = ledger.pairs
     improved = True
     while improved:
         improved = False
@@ -17,11 +16,16 @@ def displace(ledger: Ledger, steps: int) -> None:
                 return
             if ledger.is_whole(index):
                 continue
-            group = with_needs(ledger, index)
-            for member in group:
-                ledger.resize(member, pairs[member].candidate.quantity)
-            repair(ledger, group, spared=group)
+            force_in(ledger, index)
             improved |= ledger.keep_if_better()
+
+
+def force_in(ledger: Ledger, index: int) -> None:
+    """Tries to let the pair settle in full, at the cost of whatever is in its way."""
+    group = with_needs(ledger, index)
+    for member in group:
+        ledger.resize(member, ledger.pairs[member].candidate.quantity)
+    repair(ledger, group, spared=group)
 
 
 def try_every_subset(ledger: Ledger) -> None:

@@ -1,41 +1,61 @@
 """Picks small sets of related pairs, which the solver can decide again with the others fixed."""
 
-from collections.abc import Iterator
-from itertools import filterfalse, islice
+from random import Random
 
 from actors.csd.cycle.ledger import Ledger
+from actors.csd.cycle.parts import is_divisible
+from actors.csd.cycle.search import force_in
 
-WINDOW_PAIRS = 100
+# The load of a window, to which a pair adds 1, or DIVISIBLE_LOAD if it may settle in part.
+DIVISIBLE_LOAD = 3
+NARROW_LOAD = 100
+WIDE_LOAD = 240
+# The most pairs of a chain that a wide window starts from.
+MAX_CHAIN = 70
 # How many of a balance's pairs, of each kind, a window takes in.
-FAN_OUT = 6
+FAN_OUT = 8
+# Cash links every security to every other, so a window that always followed it would be spread too thin.
+CASH_ODDS = 0.3
 
 
-def windows(ledger: Ledger) -> Iterator[list[int]]:
-    """The surroundings of the failures, worst first, until each has been in a window."""
-    covered: set[int] = set()
-    for seed in ledger.worst_failures():
-        if seed not in covered and not ledger.is_whole(seed):
-            window = _surroundings(ledger, seed)
-            covered.update(window)
-            yield window
+def load(ledger: Ledger, window: list[int]) -> int:
+    """A measure of the solver's work on these pairs."""
+    return sum(DIVISIBLE_LOAD if is_divisible(ledger.pairs[index].candidate) else 1 for index in window)
 
 
-def _surroundings(ledger: Ledger, seed: int) -> list[int]:
-    window, members = [seed], {seed}
+def narrow_window(ledger: Ledger, failure: int, random: Random) -> list[int]:
+    return _surroundings(ledger, [failure], NARROW_LOAD, random)
+
+
+def wide_window(ledger: Ledger, failure: int, random: Random) -> list[int]:
+    """Follows the chain of pairs that would have to change for the failure to settle."""
+    force_in(ledger, failure)
+    upset = list(ledger.kept)[:MAX_CHAIN] or [failure]
+    ledger.undo()
+    return _surroundings(ledger, upset, WIDE_LOAD, random)
+
+
+def _surroundings(ledger: Ledger, core: list[int], limit: int, random: Random) -> list[int]:
+    """In order, the core and a sample of the pairs that share its balances and links, or theirs."""
+    window, members = list(core), set(core)
+    room = limit - load(ledger, core)
     visited: set[int] = set()
     for index in window:
         pair = ledger.pairs[index]
         near = [*pair.needs, *ledger.needed_by.get(index, ())]
-        for key in pair.source, pair.payer, pair.target, pair.payee:
+        accounts = (
+            key for key in (pair.payer, pair.payee) if index == core[0] or random.random() < CASH_ODDS
+        )
+        for key in pair.source, pair.target, *accounts:
             if key not in visited:
                 visited.add(key)
-                near += ledger.waiting[key][:FAN_OUT]
-                near += ledger.drawing[key][-FAN_OUT:]
-                near += islice(filterfalse(ledger.is_whole, ledger.feeding[key]), FAN_OUT)
+                for users in ledger.waiting[key], ledger.drawing[key], ledger.feeding[key]:
+                    near += random.sample(users, min(len(users), FAN_OUT))
         for other in near:
-            if other not in members and len(window) < WINDOW_PAIRS:
+            if other not in members and room > 0:
+                room -= load(ledger, [other])
                 members.add(other)
                 window.append(other)
-        if len(window) == WINDOW_PAIRS:
+        if room <= 0:
             break
     return sorted(window)

@@ -87,7 +87,7 @@ def closing_balances(selection: Selection, case: Problem) -> dict[str, int]:
 
 
 def cut_for_cash(selection: Selection, case: Problem) -> list[str]:
-    """Parts whose payer cannot pay for all that the securities allow them in their turn."""
+    """Parts that leave securities unused, or whose payer cannot pay for all that they allow in their turn."""
     closing, ordered, found = closing_balances(selection, case), in_order(case), []
     for place, each in enumerate(ordered):
         units = selection.get(each.id, each.quantity)
@@ -96,7 +96,9 @@ def cut_for_cash(selection: Selection, case: Problem) -> list[str]:
         later = (other for other in ordered[place + 1 :] if other.source == each.source != other.target)
         available = units + closing[each.source] + sum(selection.get(other.id, 0) for other in later)
         possible = max(size for size in sizes(each) if size <= available or each.source == each.target)
-        if each.payer != each.payee and each.cash_for(possible) - each.cash_for(units) > closing[each.payer]:
+        unpaid = each.cash_for(possible) - each.cash_for(units) if each.payer != each.payee else 0
+        could_grow = any(units < size <= units + closing[each.source] for size in sizes(each))
+        if could_grow or each.source == each.target or unpaid > closing[each.payer]:
             found.append(each.id)
     return found
 
@@ -107,7 +109,7 @@ def possible_additions(selection: Selection, case: Problem) -> Iterator[tuple[st
         for units in sizes(each):
             if units > selection.get(each.id, -1):
                 larger = {**selection, each.id: units}
-                if fault_in(larger, case) is None and each.id not in cut_for_cash(larger, case):
+                if fault_in(larger, case) is None and not cut_for_cash(larger, case):
                     yield each.id, units
 
 
@@ -140,7 +142,4 @@ def brute_force(case: Problem) -> Selection:
         for choice in choices
     )
     feasible = [selection for selection in selections if fault_in(selection, case) is None]
-    for selection in sorted(feasible, key=merit, reverse=True):
-        if not cut_for_cash(selection, case) and not any(possible_additions(selection, case)):
-            return selection
-    raise LookupError("no selection is both allowed and maximal")
+    return max((selection for selection in feasible if not cut_for_cash(selection, case)), key=merit)

@@ -59,7 +59,9 @@ def test_mid_size_selections_keep_the_rules(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_rules_hold_when_only_windows_go_to_the_solver(seed, monkeypatch):
     monkeypatch.setattr(refine, "MAX_WHOLE_PAIRS", 0)
-    monkeypatch.setattr("actors.csd.cycle.windows.WINDOW_PAIRS", 15)
+    monkeypatch.setattr(refine, "MAX_WHOLE_PAIRS_WITH_PARTS", 0)
+    monkeypatch.setattr(refine, "SOLVER_LOAD", 2_000)
+    monkeypatch.setattr("actors.csd.cycle.windows.NARROW_LOAD", 25)
     case = random_problem(seed, size=50, parties=10, partial=0.3)
     check_rules(select(case), case)
 
@@ -68,8 +70,8 @@ def test_the_rules_hold_when_only_windows_go_to_the_solver(seed, monkeypatch):
 def test_the_rules_hold_whatever_the_solver_answers(seed, monkeypatch):
     random = Random(seed)
 
-    def guess(programme, objective, node_limit, gap):
-        return random.choice([None, [random.random() for _ in range(1_000)]])
+    def guess(programme, objective, effort):
+        return random.choice([None, [random.random() for _ in range(2_000)]])
 
     monkeypatch.setattr(highs.Programme, "maximise", guess)
     case = random_problem(seed, size=60, parties=10, partial=0.4)
@@ -81,8 +83,11 @@ def test_selections_of_huge_amounts_are_feasible_and_maximal(seed):
     case = random_problem(seed, size=30, parties=5, most_units=10**14, partial=0.4)
     selection = select(case)
     assert fault_in(selection, case) is None
+    parts = [each for each in case.candidates if selection.get(each.id, each.quantity) != each.quantity]
+    # An addition that draws on a part's cash or adds to its securities may leave it cut for cash.
+    delicate = {key for each in parts for key in (each.payer, each.source)}
     for each in case.candidates:
-        if each.id not in selection:
+        if each.id not in selection and delicate.isdisjoint((each.payer, each.target)):
             assert fault_in({**selection, each.id: each.quantity}, case) is not None
 
 
