@@ -17,7 +17,7 @@ from actors.runtime.journal import Journal
 from actors.runtime.runtime import Runtime
 from actors.runtime.store import Store
 from actors.venue.actor import Venue
-from gateway.settings.continuity import adopt_rules, check_against_books
+from gateway.settings.continuity import adopt_rules, contradictions, remember
 from gateway.settings.load import Settings
 from gateway.settings.toml_file import ConfigError
 
@@ -33,7 +33,9 @@ def build_runtime(settings: Settings, store: Store) -> Runtime:
     config, now = settings.config.clock, datetime.now(UTC)
     start = to_utc(config.start) if config.start and config.mode != "wall" else now
     journal = Journal(store)
-    check_against_books(settings.market, journal)
+    if errors := contradictions(settings, journal):
+        raise ConfigError(errors)
+    remember(settings, journal)
     make_clock = partial(Clock, rules=settings.rules, mode=config.mode, start=start, speed=config.speed)
     runtime = Runtime(journal, settings.market, ACTORS, {SOLVER: solve}, make_clock)
     if config.mode == "wall" and runtime.clock.state.now > now + MAX_WALL_LAG:
@@ -42,5 +44,6 @@ def build_runtime(settings: Settings, store: Store) -> Runtime:
             [f"the store's time is {stored}, so it cannot follow the wall clock: time never goes back"]
         )
     if from_date := adopt_rules(settings.rules, journal, runtime.clock):
-        log.info("the rulebook has changed", rulebook=settings.rules.name, applies_from=str(from_date))
+        fields = {"rulebook": settings.rules.name, "applies_from": str(from_date)}
+        journal.after_commit(partial(log.info, "the rulebook has changed", **fields))
     return runtime

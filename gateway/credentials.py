@@ -34,9 +34,16 @@ class Credentials:
         self._known: dict[str, bytes] = {}
         self._hashes: dict[str, str] = {}
         self._hashing = trio.CapacityLimiter(1)
+        self.update(entities)
+
+    def update(self, entities: Iterable[EntityConfig]) -> None:
+        """From now on, only these entities' present secrets are right."""
+        known, hashes, self._known, self._hashes = self._known, self._hashes, {}, {}
         for entity in entities:
             if entity.secret_hash is not None:
                 self._hashes[entity.code] = entity.secret_hash
+                if entity.code in known and hashes.get(entity.code) == entity.secret_hash:
+                    self._known[entity.code] = known[entity.code]
             else:
                 secret = entity.secret or os.environ[entity.secret_env or ""]
                 self._known[entity.code] = self._digest(secret.encode())
@@ -47,11 +54,13 @@ class Credentials:
         digest = self._digest(secret)
         # The slow hash is needed only until the right secret has been seen once.
         if code in self._hashes and code not in self._known:
-            _, salt, expected = self._hashes[code].split("$")
+            stored = self._hashes[code]
+            _, salt, expected = stored.split("$")
             actual = await trio.to_thread.run_sync(
                 _scrypt, secret, bytes.fromhex(salt), limiter=self._hashing
             )
-            if hmac.compare_digest(actual, expected):
+            # The secret may have been changed meanwhile.
+            if hmac.compare_digest(actual, expected) and self._hashes.get(code) == stored:
                 self._known[code] = digest
         return hmac.compare_digest(self._known.get(code, b""), digest)
 

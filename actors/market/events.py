@@ -15,7 +15,7 @@ class Internal(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Started(Internal):
-    """The gateway has started, perhaps with more reference data than before."""
+    """The gateway has started or reloaded its config, perhaps with more reference data than before."""
 
 
 class DayOpens(Internal):

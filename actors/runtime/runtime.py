@@ -6,10 +6,11 @@ from typing import Any
 
 import trio
 
+from actors.market.events import Started
 from actors.market.reference import Market
 from actors.runtime.actor import Actor, Context, Refusal
 from actors.runtime.clock import Clock
-from actors.runtime.envelope import API, Answer, Envelope, Message, Peer, Refused
+from actors.runtime.envelope import API, CLOCK, Answer, Envelope, Message, Peer, Refused
 from actors.runtime.journal import Journal
 from actors.runtime.parking import Parking
 from actors.runtime.post_office import PostOffice
@@ -51,6 +52,26 @@ class Runtime:
                 nursery.start_soon(supervisor.run)
             for name, work in self._workers.items():
                 nursery.start_soon(run_worker, name, work, self.office, self.parking)
+
+    def change_market(self, market: Market, cause: str) -> None:
+        """Rebuilds the actors on new reference data. If one raises, all stay as they were.
+
+        They get `Started` ahead of their mailboxes, so no message finds an account that is not yet open."""
+        now = self.clock.now()
+        self.journal.mark()
+        try:
+            for supervisor in self._supervisors:
+                supervisor.rebuild(market)
+                supervisor.handle_at_once(Envelope(CLOCK, supervisor.name, now, Started(), cause=cause))
+        except Exception:
+            self.journal.roll_back()
+            for supervisor in self._supervisors:
+                supervisor.rebuild(self.market)
+            raise
+        self.market = market
+        for supervisor in self._supervisors:
+            supervisor.post_outgoing()
+        self.journal.request_commit()
 
     def submit(
         self, link: str, receiver: str, message: Message, peer: Peer | None, cause: str | None = None

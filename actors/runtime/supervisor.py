@@ -27,6 +27,7 @@ class Supervisor:
         office: PostOffice,
         parking: Parking,
     ) -> None:
+        self.name = name
         self._build = build
         self._office = office
         self._parking = parking
@@ -47,13 +48,28 @@ class Supervisor:
                 mailbox.deferred.append((key, envelope))
                 continue
             self._handle(envelope)
-            for outgoing in self._context.outgoing:
-                self._office.post(outgoing)
-            self._context.outgoing.clear()
+            self.post_outgoing()
             self._office.done(key, envelope)
             if mailbox.deferred:
                 mailbox.resume_deferred()
         self._office.journal.request_commit()
+
+    def rebuild(self, market: Market) -> None:
+        self._context.abandon()
+        self._context.market = market
+        self._actor = self._restore()
+
+    def handle_at_once(self, envelope: Envelope) -> None:
+        """The caller undoes what raises, and posts what does not."""
+        self._context.begin(envelope)
+        if handler := self._actor.handlers.get(type(envelope.message)):
+            handler(envelope.message)
+            self._actor.after_each()
+
+    def post_outgoing(self) -> None:
+        for outgoing in self._context.outgoing:
+            self._office.post(outgoing)
+        self._context.outgoing.clear()
 
     def _restore(self) -> Actor:
         """An actor derives its state under a rulebook, so there is none until the first day opens."""

@@ -37,6 +37,10 @@ class RetryParked(Internal):
     id: str
 
 
+class Reload(Internal):
+    """Applies the gateway's edited config file: all of it, or none of it with every reason."""
+
+
 @dataclass(frozen=True)
 class Action:
     verb: str
@@ -57,6 +61,7 @@ _HOLDERS: tuple[Role, ...] = (*MEMBER_ROLES, "participant")
 ACTIONS = (
     Action("clock", "/api/clock", MoveClock, RUNTIME),
     Action("change-rulebook", "/api/rulebook", ChangeRulebook, RUNTIME),
+    Action("reload", "/api/reload", Reload, RUNTIME),
     Action("retry", "/api/parked/{id}/retry", RetryParked, RUNTIME),
     Action("set-prices", "/api/prices", events.Prices, VENUE),
     Action("halt", "/api/halts", events.Halt, VENUE),

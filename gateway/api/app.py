@@ -20,6 +20,7 @@ from gateway.api.queries import Queries
 from gateway.api.requests import REFUSAL_STATUSES, Access, BodyTooLarge, Unauthenticated, Unavailable, problem
 from gateway.links.fix.link import FixLink
 from gateway.links.iso.http import IsoRoutes
+from gateway.reloading import Reloader
 
 _STATUSES = {Unauthenticated: 401, BodyTooLarge: 413, Unavailable: 503, ClientDisconnect: 400}
 
@@ -34,9 +35,11 @@ async def _answer_error(_: Request, error: Exception) -> Response:
     return problem(500, "the gateway failed on this request; its log has the cause")
 
 
-def build_app(runtime: Runtime, access: Access, fix_link: FixLink, iso: IsoRoutes) -> Starlette:
+def build_app(
+    runtime: Runtime, access: Access, fix_link: FixLink, iso: IsoRoutes, reloader: Reloader
+) -> Starlette:
     commands, queries, metrics = (
-        Commands(runtime, access),
+        Commands(runtime, access, reloader),
         Queries(runtime, access, fix_link),
         Metrics(runtime, fix_link),
     )

@@ -9,10 +9,11 @@ from actors.market.events import Internal
 from actors.runtime.actor import Refusal
 from actors.runtime.clock import ClockStopped
 from actors.runtime.runtime import Runtime
-from gateway.api.actions import RUNTIME, Action, ChangeRulebook, MoveClock, RetryParked
+from gateway.api.actions import RUNTIME, Action, ChangeRulebook, MoveClock, Reload, RetryParked
 from gateway.api.requests import MAX_JSON_BYTES, Access, Unavailable, body_chunks
 from gateway.api.uploads import read_upload, with_rejected
 from gateway.api.views import ClockView
+from gateway.reloading import Reloader
 from gateway.settings.rulebooks import bundled_rulebooks, load_rulebook
 
 JSON = "application/json"
@@ -33,7 +34,8 @@ def clock_view(runtime: Runtime) -> ClockView:
 
 
 class Commands:
-    def __init__(self, runtime: Runtime, access: Access) -> None:
+    def __init__(self, runtime: Runtime, access: Access, reloader: Reloader) -> None:
+        self._reloader = reloader
         self._runtime = runtime
         self._access = access
 
@@ -62,6 +64,8 @@ class Commands:
                     raise Unavailable(str(stopped)) from None
                 await runtime.catch_breath()
                 return clock_view(runtime)
+            case Reload():
+                return await self._reloader.reload()
             case ChangeRulebook(rulebook=name, from_date=from_date):
                 if name not in (bundled := bundled_rulebooks()) or from_date.year not in YEARS:
                     raise Refusal(f"give one of {', '.join(bundled)}, and a date before {YEARS.stop}")

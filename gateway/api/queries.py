@@ -69,16 +69,18 @@ class Queries:
         )
 
     async def trace(self, request: Request) -> Response:
-        market, caller = self._runtime.market, await self._access.entity(request)
+        caller = await self._access.entity(request)
         name, entity = request.path_params["id"], request.query_params.get("entity")
         return _json(
             await self._read(
-                lambda reader: Tracer(reader, market, self._viewer(caller, reader)).trace(name, entity)
+                lambda reader: Tracer(reader, self._runtime.market, self._viewer(caller, reader)).trace(
+                    name, entity
+                )
             )
         )
 
     async def traces(self, request: Request) -> Response:
-        market, caller = self._runtime.market, await self._access.entity(request, "operator", "supervisor")
+        caller = await self._access.entity(request, "operator", "supervisor")
         _takes_only(request, "from", "to", "cursor", "limit")
         first, last, after = (
             _date(request, "from"),
@@ -87,17 +89,14 @@ class Queries:
         )
         limit = min(int(number_parameter(request, "limit", TRACES_A_PAGE, least=1)), DEFAULT_LIMIT)
         items, cursor = await self._read(
-            lambda reader: Tracer(reader, market, self._viewer(caller, reader)).export(
+            lambda reader: Tracer(reader, self._runtime.market, self._viewer(caller, reader)).export(
                 after, first, last, limit
             )
         )
         return _json({"items": items, "next": cursor})
 
     async def reconciliation(self, request: Request) -> Response:
-        market, caller = (
-            self._runtime.market,
-            await self._access.entity(request, "operator", "supervisor", "participant"),
-        )
+        caller = await self._access.entity(request, "operator", "supervisor", "participant")
         _takes_only(request, "on", "since")
         account, on = (
             request.path_params["account"],
@@ -106,7 +105,7 @@ class Queries:
         since = _date(request, "since")
         items = await self._read(
             lambda reader: reconcile_on_request(
-                reader, market, self._viewer(caller, reader), account, on, since
+                reader, self._runtime.market, self._viewer(caller, reader), account, on, since
             )
         )
         return _json({"items": items, "next": None})

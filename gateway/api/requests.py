@@ -9,8 +9,9 @@ import trio
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
-from actors.market.reference import Entity, Market, Role
+from actors.market.reference import Entity, Role
 from actors.runtime.actor import Refusal
+from actors.runtime.runtime import Runtime
 from gateway.credentials import Credentials
 
 MAX_JSON_BYTES = 16 * 2**20
@@ -45,9 +46,9 @@ def problem(status: int, detail: str) -> Response:
 
 
 class Access:
-    def __init__(self, credentials: Credentials, market: Market) -> None:
+    def __init__(self, credentials: Credentials, runtime: Runtime) -> None:
         self._credentials = credentials
-        self._market = market
+        self._runtime = runtime
 
     async def entity(self, request: Request, *roles: Role) -> Entity:
         """The caller, which must have one of the roles if any are given."""
@@ -65,7 +66,7 @@ class Access:
             "same-origin",
         ):
             raise Refusal("a request from another site is not accepted", "forbidden")
-        entity = self._market.entities[code]
+        entity = self._runtime.market.entities[code]
         if roles and not entity.has(*roles):
             raise Refusal(f"this needs one of the roles {', '.join(roles)}", "forbidden")
         return entity

@@ -62,7 +62,7 @@ def serve(
     from gateway import server
     from gateway.settings.load import load_settings
 
-    server.serve(load_settings(config, store))
+    server.serve(lambda: load_settings(config, store))
 
 
 @app.command()

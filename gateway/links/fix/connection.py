@@ -133,15 +133,21 @@ class Connection:
             self._drop(
                 f"no session is {values['8']} from {values.get('49', '')[:64]} to {values.get('56', '')[:64]}"
             )
-        elif await self._authenticates(session, item):
+        else:
             await self._attach(session, item)
 
     async def _attach(self, session: StoredSession, logon: Frame) -> None:
+        revision = session.revision
+        if not await self._authenticates(session, logon):
+            return
         if session.output is not None:
             with trio.move_on_after(TAKEOVER_SECONDS):
                 await session.vacated.wait()
         if session.output is not None:
             self._drop(f"{session.name} is already logged on")
+            return
+        if session.revision != revision:
+            self._drop(f"the config of {session.name} changed during its Logon")
             return
         self._session, self._scope.deadline = session, float("inf")
         self._attached.set()

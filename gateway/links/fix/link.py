@@ -1,6 +1,7 @@
 """Between the FIX sessions and the actors' mailboxes."""
 
 from collections import defaultdict
+from collections.abc import Container, Mapping
 from pathlib import Path
 
 import structlog
@@ -18,6 +19,7 @@ from fix.frames import Frame, join_fields
 from fix.messages import DECLARED
 from fix.messages.general import BusinessMessageReject, BusinessRejectReason
 from fix.standard import Fault
+from fix.validation import Validator
 from gateway.links.fix.records import ECHOED
 from gateway.links.fix.services import ACCEPTED, ECHOED_TYPES, actor_of
 from gateway.links.fix.stored_session import StoredSession, wall_time
@@ -41,18 +43,42 @@ class FixLink:
     def __init__(self, fix: FixSection, folder: Path, runtime: Runtime) -> None:
         self._runtime = runtime
         self._echoed = runtime.journal.records(ECHOED)
-        self.sessions = {
-            each.comp_id: StoredSession(
-                each, fix, validator_for(each, folder), runtime.journal, self._deliver, self._ended
-            )
-            for each in fix.session
-        }
-        self._of_service: defaultdict[tuple[str | None, str | None], list[StoredSession]] = defaultdict(list)
+        self.sessions: dict[str, StoredSession] = {}
+        # Also those since removed: a closing connection may still write its session's state.
+        self._ever: dict[str, StoredSession] = {}
         self._unflushed: dict[str, StoredSession] = {}
+        self.reconfigure(fix, {each.comp_id: validator_for(each, folder) for each in fix.session}, ())
         for session in self.sessions.values():
-            self._of_service[session.config.entity, session.config.service].append(session)
             # Whatever was connected when the gateway stopped has been disconnected.
             self._ended(session)
+
+    def reconfigure(
+        self, fix: FixSection, validators: Mapping[str, Validator], with_new_secrets: Container[str | None]
+    ) -> list[str]:
+        """`validators` has one for each new or changed session. Returns the sessions that were logged out."""
+        configs, logged_out = {each.comp_id: each for each in fix.session}, []
+        for name, session in self.sessions.items():
+            if name not in configs:
+                cause = "the session has been removed"
+            elif session.config.entity in with_new_secrets:
+                cause = "the password has been changed"
+            elif name in validators:
+                cause = "the session's config has been changed"
+            else:
+                continue
+            logged_out += [name] if session.evict(cause) else []
+        for name, validator in validators.items():
+            if name in self._ever:
+                self._ever[name].configure(configs[name], fix, validator)
+            else:
+                self._ever[name] = StoredSession(
+                    configs[name], fix, validator, self._runtime.journal, self._deliver, self._ended
+                )
+        self.sessions = {name: self._ever[name] for name in configs}
+        self._of_service: defaultdict[tuple[str | None, str | None], list[StoredSession]] = defaultdict(list)
+        for session in self.sessions.values():
+            self._of_service[session.config.entity, session.config.service].append(session)
+        return logged_out
 
     async def run(self) -> None:
         await self._runtime.office.serve(FIX_LINK, self._send, self._flush)

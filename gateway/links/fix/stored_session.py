@@ -35,7 +35,6 @@ class StoredSession:
         deliver: Callable[["StoredSession", Frame], None],
         ended: Callable[["StoredSession"], None],
     ) -> None:
-        self.config = config
         self.name = config.comp_id
         self.output: Output | None = None
         self.vacated = trio.Event()
@@ -47,6 +46,13 @@ class StoredSession:
         self.state = self._states.open.get(self.name) or SessionState()
         self._has_logged_on = False
         self._to_carry: list[Run] = []
+        # Counts the changes of its terms, so that a Logon checked under the old ones is not let in.
+        self.revision = 0
+        self.configure(config, fix, validator)
+
+    def configure(self, config: SessionConfig, fix: FixSection, validator: Validator) -> None:
+        """Only while nothing is connected. The sequence numbers go on."""
+        self.config = config
         identity = SessionId(config.version, config.gateway_comp_id or fix.comp_id, config.comp_id)
         policy = Policy(
             allow_reset=config.allow_reset,
@@ -55,6 +61,15 @@ class StoredSession:
             max_queued_bytes=fix.limits.queued_bytes,
         )
         self.machine = Session(identity, policy, validator, self.state.next_in, self.state.next_out)
+
+    def evict(self, cause: str) -> bool:
+        """Ends the connection with a Logout. Returns whether there was one."""
+        self.revision += 1
+        if self.output is None:
+            return False
+        self.machine.abort(cause, wall_time(), explain=self.machine.is_active)
+        self.flush()
+        return True
 
     def attach(self, output: Output, logon: Frame) -> None:
         now, self.output, self.vacated = wall_time(), output, trio.Event()

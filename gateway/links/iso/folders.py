@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-from actors.runtime.runtime import Runtime
+import trio
+
+from actors.runtime.journal import Journal
 from gateway.links.iso.inbound import Inbound
 from gateway.links.iso.inbox_folder import InboxFolder
 from gateway.links.iso.outbox import Outbox
@@ -10,18 +12,41 @@ from gateway.links.iso.outbox_folder import OutboxFolder
 from gateway.settings.load import Settings
 from gateway.settings.toml_file import ConfigError
 
+# By entity, and "inbox" or "outbox".
+Services = dict[tuple[str, str], InboxFolder | OutboxFolder]
 
-def folder_services(
-    settings: Settings, runtime: Runtime, inbound: Inbound, outbox: Outbox
-) -> list[InboxFolder | OutboxFolder]:
-    """Makes the folders that are missing. Raises ConfigError."""
-    services: list[InboxFolder | OutboxFolder] = []
-    for link in settings.config.iso20022.link:
-        if link.inbox is not None:
-            services.append(InboxFolder(link.entity, _made(settings, link.inbox), runtime.journal, inbound))
-        if link.outbox is not None:
-            services.append(OutboxFolder(link.entity, _made(settings, link.outbox), runtime.journal, outbox))
-    return services
+
+class Folders:
+    def __init__(self, journal: Journal, inbound: Inbound, outbox: Outbox) -> None:
+        self._journal = journal
+        self._inbound = inbound
+        self._outbox = outbox
+        self._services: Services = {}
+        self._nursery: trio.Nursery | None = None
+
+    def prepare(self, settings: Settings) -> Services:
+        """The services that have not been started, with their folders made. Raises ConfigError."""
+        services: Services = {}
+        for link in settings.config.iso20022.link:
+            entity = link.entity
+            if link.inbox is not None and (entity, "inbox") not in self._services:
+                folder = _made(settings, link.inbox)
+                services[entity, "inbox"] = InboxFolder(entity, folder, self._journal, self._inbound)
+            if link.outbox is not None and (entity, "outbox") not in self._services:
+                folder = _made(settings, link.outbox)
+                services[entity, "outbox"] = OutboxFolder(entity, folder, self._journal, self._outbox)
+        return services
+
+    def start(self, services: Services) -> None:
+        """Those started before `open` wait for it."""
+        self._services |= services
+        if self._nursery is not None:
+            for service in services.values():
+                self._nursery.start_soon(service.run)
+
+    def open(self, nursery: trio.Nursery) -> None:
+        self._nursery = nursery
+        self.start(self._services)
 
 
 def _made(settings: Settings, name: str) -> Path:

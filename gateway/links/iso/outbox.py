@@ -42,10 +42,13 @@ class Outbox:
         self._runtime = runtime
         self._messages = runtime.journal.records(MESSAGES)
         self._last = runtime.journal.records(LAST_NUMBERS)
-        self._on_previous_release = {link.entity for link in config.link if link.release == "previous"}
+        self.configure(config)
         self._committed = dict(self._last.open)
         self._grew: defaultdict[str, trio.Event] = defaultdict(trio.Event)
         self._unannounced: set[str] = set()
+
+    def configure(self, config: IsoSection) -> None:
+        self._on_previous_release = {link.entity for link in config.link if link.release == "previous"}
 
     async def run(self) -> None:
         await self._runtime.office.serve(ISO_LINK, self._take, self.announce)

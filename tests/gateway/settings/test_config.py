@@ -92,8 +92,6 @@ def test_a_rulebooks_errors_name_its_file(tmp_path, rules, error):
 
 def test_a_config_may_grow_but_never_reissues_balances_or_contradicts_the_books(market):
     market.start()
-    item(market.config["securities_account"], "BETA-P")["holdings"][UNO] = 9999
-    item(market.config["entity"], "BETA")["cash"] = "1"
     market.config["securities_account"].append(
         {"id": "BETA-N", "participant": "BETA", "type": "own", "holdings": {UNO: 7}}
     )
@@ -102,9 +100,12 @@ def test_a_config_may_grow_but_never_reissues_balances_or_contradicts_the_books(
 
     market.config["securities_account"].pop()
     item(market.config["position_account"], "ALFA-OMNI")["basis"] = "net"
+    item(market.config["securities_account"], "BETA-P")["holdings"][UNO] = 9999
     with pytest.raises(DidNotStart) as refusal:
         market.restart()
     assert sorted(str(refusal.value).splitlines()) == [
         "position account ALFA-OMNI: basis is gross in the store and cannot become net",
+        f"securities account BETA-P: opening holding of {UNO} is 1000 in the store and cannot become 9999: "
+        "it was issued once, so use `posttrade register`",
         "the store has securities account BETA-N, which the config no longer has",
     ]

@@ -1,0 +1,90 @@
+"""Applying an edited config to a running gateway: all of it between two messages, or none."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import msgspec
+import structlog
+import trio
+
+from actors.runtime.actor import Refusal
+from actors.runtime.envelope import RefusalKind
+from actors.runtime.runtime import Runtime, new_cause
+from fix.validation import DictionaryError, Validator
+from gateway.credentials import Credentials
+from gateway.links.fix.link import FixLink
+from gateway.links.iso.folders import Folders
+from gateway.links.iso.outbox import Outbox
+from gateway.settings.changes import Changes, changes_between, needing_a_restart, with_new_secrets
+from gateway.settings.continuity import adopt_rules, contradictions, remember
+from gateway.settings.link_checks import validator_for
+from gateway.settings.load import Settings
+from gateway.settings.toml_file import ConfigError
+
+log = structlog.get_logger()
+
+
+@dataclass
+class Reloader:
+    load: Callable[[], Settings]
+    settings: Settings
+    addresses: Mapping[str, str]
+    runtime: Runtime
+    credentials: Credentials
+    fix_link: FixLink
+    outbox: Outbox
+    folders: Folders
+    _one_at_a_time: trio.Lock = field(default_factory=trio.Lock, init=False)
+
+    async def reload(self) -> Changes:
+        """Returns once the change is on disk. Raises a Refusal that gives each reason on a line."""
+        async with self._one_at_a_time:
+            cause = new_cause()
+            try:
+                changes = self._apply(*await trio.to_thread.run_sync(self._read), cause)
+            except ConfigError as error:
+                raise _refusal(error.errors, "invalid") from None
+            await self.runtime.finished(cause)
+            return changes
+
+    def _read(self) -> tuple[Settings, dict[str, Validator]]:
+        """All that is slow, off the event loop."""
+        new = self.load()
+        fresh = set(new.config.fix.session) - set(self.settings.config.fix.session)
+        try:
+            return new, {each.comp_id: validator_for(each, new.folder) for each in fresh}
+        except DictionaryError as error:
+            raise ConfigError([str(error)]) from None
+
+    def _apply(self, new: Settings, validators: Mapping[str, Validator], cause: str) -> Changes:
+        """Has no `await`, so the books are as they were checked and one commit holds it all."""
+        old, runtime = self.settings, self.runtime
+        reasons = [*needing_a_restart(old, new, self.addresses), *contradictions(new, runtime.journal)]
+        if reasons:
+            raise _refusal(reasons, "conflict")
+        services = self.folders.prepare(new)
+        try:
+            runtime.change_market(new.market, cause)
+        except Exception as error:
+            log.error("reload failed", exc_info=error)
+            raise Refusal("the actors failed on the new config; nothing has changed", "failed") from None
+
+        # Nothing below can fail.
+        self.settings, changes = new, changes_between(old, new)
+        remember(new, runtime.journal)
+        if from_date := adopt_rules(new.rules, runtime.journal, runtime.clock):
+            changes.changed.append(f"rulebook (from {from_date})")
+        self.credentials.update(new.config.entity)
+        changes.logged_out = self.fix_link.reconfigure(
+            new.config.fix, validators, with_new_secrets(old.config, new.config)
+        )
+        self.outbox.configure(new.config.iso20022)
+        self.folders.start(services)
+        runtime.journal.after_commit(partial(log.info, "reloaded", **msgspec.structs.asdict(changes)))
+        return changes
+
+
+def _refusal(reasons: list[str], kind: RefusalKind) -> Refusal:
+    log.warning("reload refused", reasons=reasons)
+    return Refusal("\n".join(reasons), kind)
