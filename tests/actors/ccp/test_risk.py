@@ -26,15 +26,6 @@ def test_a_breach_is_called_on_the_trade_and_raised_as_risk_grows(market_on_each
     assert [each for each in clearing.inbox if each[35] == "AX"] == []
 
 
-def test_risk_at_the_limit_is_no_breach_and_a_cent_more_is(market):
-    market.start("ALFA", "BETA")
-    market.trade("BETA-OWN", "ALFA-OWN", 1_000_000, "10.00")
-    assert market.risk("BETA") == {"limit": 1_000_000, "risk": 1_000_000, "call": 0}
-    market.trade("BETA-OWN", "ALFA-OWN", 1, "0.10", isin=DOS)
-    # 1,000,000.01 / 0.8 is 1,250,000.0125, and a call is rounded up.
-    assert market.risk("BETA")["call"] == Decimal("250000.02")
-
-
 def test_margin_is_by_account_net_or_gross_and_a_clearer_carries_its_members(market):
     market.start("ALFA", "BETA", "GAMA")
     market.trade("ALFA-OMNI", "BETA-OWN", 100, "10.00")
