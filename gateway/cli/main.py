@@ -12,6 +12,7 @@ import typer
 from actors.runtime.store import StoreError
 from gateway.cli import conformance
 from gateway.cli.errors import Failure
+from gateway.cli.init import init
 from gateway.cli.verbs import add_verbs
 from gateway.listening import CannotListen
 from gateway.settings.toml_file import ConfigError
@@ -27,6 +28,7 @@ app.add_typer(fix_app, name="fix")
 schemas_app = typer.Typer(help="The official ISO 20022 schemas.", no_args_is_help=True)
 app.add_typer(schemas_app, name="schemas")
 app.add_typer(conformance.app, name="conformance")
+app.command()(init)
 
 ConfigPath = Annotated[Path, typer.Argument(help="The market's TOML file.")]
 
