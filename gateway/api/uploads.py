@@ -1,15 +1,17 @@
-"""A report to the PTI, as a CSV file or as JSON. A row that cannot be read spoils only itself."""
+"""A report to the PTI, as CSV, xlsx or JSON. A row that cannot be read spoils only itself."""
 
 from typing import Any, get_args, get_type_hints
+from urllib.parse import unquote
 
 import msgspec
 
 from actors.market.events import Internal
 from actors.pti.commands import MAX_ROWS, RejectedRow, Report, Row
 from actors.runtime.actor import Refusal
-from gateway.tables import TOO_MANY_CELLS, parse_rows
+from gateway.tables.layout import Dialect, TableError, columns_of, is_workbook
 
 _CSV = ("text/csv", "text/tab-separated-values", "application/csv", "application/vnd.ms-excel")
+_ADVICE = {"spelling": "{name}={value}", "where": " in the Content-Type, or as an option of the command"}
 
 
 class _Rows(msgspec.Struct, forbid_unknown_fields=True):
@@ -21,10 +23,10 @@ def read_upload(
 ) -> tuple[Internal, list[RejectedRow]]:
     """The command, and the rows that could not be read into it."""
     row_type: type[Row] = get_args(get_type_hints(command)["rows"])[0]
-    media, _, parameters = content_type.lower().partition(";")
-    charset = parameters.partition("charset=")[2].partition(";")[0].strip(' "') or None
+    media, *parameters = content_type.split(";")
+    is_table = media.strip().lower() in _CSV or is_workbook(body)
     cells, unreadable = (
-        _from_csv(row_type, body, charset) if media.strip() in _CSV else (_from_json(body), [])
+        _from_table(row_type, body, _dialect(parameters)) if is_table else (_from_json(body), [])
     )
     if len(cells) > MAX_ROWS:
         raise Refusal(f"a report has at most {MAX_ROWS:,} rows; send the rest as another")
@@ -44,19 +46,32 @@ def with_rejected(answer: str, unreadable: list[RejectedRow]) -> bytes:
     return msgspec.json.encode(Report(report.accepted, tuple(rejected)))
 
 
-def _from_csv(
-    row_type: type[Row], body: bytes, charset: str | None
-) -> tuple[list[tuple[int, Any]], list[RejectedRow]]:
-    columns = {
-        each.name: each.default == "" for each in msgspec.structs.fields(row_type) if each.name != "line"
-    }
+def _dialect(parameters: list[str]) -> Dialect:
+    pairs = (each.partition("=") for each in parameters)
+    stated = {name.strip().lower(): unquote(value.strip(' "')) for name, _, value in pairs}
     try:
-        rows = parse_rows(body, columns, charset)
-    except ValueError as error:
+        return msgspec.convert({"encoding": stated.get("charset"), **stated, **_ADVICE}, Dialect)
+    except msgspec.ValidationError:
+        raise Refusal("decimal is point or comma, and dates is day-first or month-first") from None
+
+
+def _from_table(
+    row_type: type[Row], body: bytes, dialect: Dialect
+) -> tuple[list[tuple[int, Any]], list[RejectedRow]]:
+    # The readers take a while to import, and most gateways are never sent a file.
+    from gateway.tables.reader import read_table
+
+    try:
+        rows = read_table(body, columns_of(row_type, without=["line"]), dialect, MAX_ROWS).rows
+    except TableError as error:
         raise Refusal(f"the file is not valid: {error}") from None
+    causes = {
+        row.line: "; ".join(f"{name}: {cause}" if name else cause for name, cause in row.faults)
+        for row in rows
+    }
     return (
-        [(row.line, row.cells) for row in rows if not row.has_too_many],
-        [RejectedRow(row.line, TOO_MANY_CELLS) for row in rows if row.has_too_many],
+        [(row.line, row.cells) for row in rows if not row.faults],
+        [RejectedRow(line, cause) for line, cause in causes.items() if cause],
     )
 
 

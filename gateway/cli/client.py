@@ -25,13 +25,18 @@ class Connection:
     config: Path | None
     ca: Path | None
 
-    def call(self, method: str, path: str, body: object = None, query: dict[str, str] | None = None) -> Any:
-        """A body of bytes is a CSV file."""
+    def call(
+        self,
+        method: str,
+        path: str,
+        body: object = None,
+        query: dict[str, str] | None = None,
+        content_type: str | None = None,
+    ) -> Any:
+        """The body is sent as JSON unless it has a type."""
         url, user, secret = self._resolved()
         payload: dict[str, Any] = (
-            {"content": body, "headers": {"Content-Type": "text/csv"}}
-            if isinstance(body, bytes)
-            else {"json": body}
+            {"content": body, "headers": {"Content-Type": content_type}} if content_type else {"json": body}
         )
         try:
             verify = ssl.create_default_context(cafile=self.ca) if url.startswith("https") else False

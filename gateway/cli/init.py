@@ -61,7 +61,7 @@ _CURL = """\
 route=${{1:-{route}}}
 [ $# -eq 0 ] || shift
 # The login is not on the command line, which other users can read.
-curl --silent --show-error --fail-with-body --noproxy 127.0.0.1 --config - "$@" "http://{listen}$route" <<'END'
+curl -sS --fail-with-body --noproxy 127.0.0.1 --config - "$@" "http://{listen}$route" <<'END'
 user = "{code}:{secret}"
 END
 """

@@ -16,6 +16,8 @@ import typer
 from gateway.api.actions import ACTIONS, Action
 from gateway.api.listings import LISTINGS
 from gateway.cli.errors import Failure
+from gateway.cli.table_options import DIALECT_OPTIONS, InputFiles
+from gateway.tables.layout import TableError
 
 _PANEL = "Clients of a running gateway"
 _CONNECTION: dict[str, Any] = {
@@ -64,42 +66,66 @@ def _pairs(texts: list[str] | None) -> dict[str, str]:
     return {name: value for name, _, value in (each.partition("=") for each in texts or ())}
 
 
-def _items(path: Path, parse_csv: bool = True) -> Any:
-    """A list of objects, from a JSON or a CSV file. Without `parse_csv`, the bytes of a CSV file."""
-    from gateway.tables import read_bytes, read_rows
-
-    try:
-        if path.suffix.lower() == ".json":
-            return json.loads(read_bytes(path), parse_float=str)
-        return read_rows(path) if parse_csv else read_bytes(path)
-    except (OSError, ValueError) as error:
-        raise Failure(f"{path}: {error}") from None
+def _row_type(field: msgspec.inspect.Field) -> type[msgspec.Struct] | None:
+    """That of a field which is given as a file."""
+    kind = field.type
+    if isinstance(kind, msgspec.inspect.VarTupleType) and isinstance(
+        kind.item_type, msgspec.inspect.StructType
+    ):
+        return kind.item_type.cls
+    return None
 
 
-def _option(field: msgspec.inspect.Field) -> tuple[inspect.Parameter, Call]:
-    """The option for a command's field, and what turns its value into JSON."""
+def _option(field: msgspec.inspect.Field) -> inspect.Parameter:
     kind, flag = field.type, "--" + field.encode_name.replace("_", "-")
-    default = inspect.Parameter.empty if field.required else None
+    # Prices may come from --file instead.
+    default = inspect.Parameter.empty if field.required and field.name != "prices" else None
+    annotation: Any
     if isinstance(kind, msgspec.inspect.BoolType):
-        return _parameter(field.name, Annotated[bool, typer.Option()], field.default), bool
-    if isinstance(kind, msgspec.inspect.DictType):
-        return _parameter(
-            field.name, Annotated[list[str] | None, typer.Argument(metavar="NAME=VALUE...")], default
-        ), _pairs
-    if isinstance(kind, msgspec.inspect.VarTupleType):
-        if isinstance(kind.item_type, msgspec.inspect.StructType):
-            return _parameter(
-                field.name, Annotated[Path | None, typer.Option(flag, help="A CSV or JSON file.")], default
-            ), _items
-        return _parameter(
-            field.name, Annotated[list[str] | None, typer.Option(flag, help="May be repeated.")], default
-        ), list
-    choices = (
-        f"One of: {', '.join(map(str, kind.values))}."
-        if isinstance(kind, msgspec.inspect.LiteralType)
-        else None
-    )
-    return _parameter(field.name, Annotated[str | None, typer.Option(flag, help=choices)], default), str
+        annotation, default = Annotated[bool, typer.Option()], field.default
+    elif isinstance(kind, msgspec.inspect.DictType):
+        annotation = Annotated[list[str] | None, typer.Argument(metavar="NAME=VALUE...")]
+    elif _row_type(field):
+        annotation = Annotated[Path | None, typer.Option(flag, help="A CSV, xlsx or JSON file.")]
+    elif isinstance(kind, msgspec.inspect.VarTupleType):
+        annotation = Annotated[list[str] | None, typer.Option(flag, help="May be repeated.")]
+    else:
+        choices = kind.values if isinstance(kind, msgspec.inspect.LiteralType) else ()
+        hint = f"One of: {', '.join(map(str, choices))}." if choices else None
+        annotation = Annotated[str | None, typer.Option(flag, help=hint)]
+    return _parameter(field.name, annotation, default)
+
+
+def _body(
+    fields: dict[str, msgspec.inspect.Field], values: dict[str, Any], files: InputFiles
+) -> dict[str, Any]:
+    body: dict[str, Any] = {}
+    for name, field in fields.items():
+        if (value := values[name]) is not None:
+            if row := _row_type(field):
+                value = files.items(value, row, name.removesuffix("s"))
+            body[field.encode_name] = (
+                _pairs(value) if isinstance(field.type, msgspec.inspect.DictType) else value
+            )
+    if values.get("file"):
+        body["prices"] = files.prices(values["file"], body.get("prices", {}))
+    if "prices" in fields and fields["prices"].required and not body.get("prices"):
+        raise Failure("give ISIN=PRICE, or --file", exit_code=2)
+    return body
+
+
+def _post(
+    call: Call, action: Action, fields: dict[str, msgspec.inspect.Field], values: dict[str, Any]
+) -> Any:
+    files = InputFiles({name: values.get(name) for name in DIALECT_OPTIONS})
+    try:
+        if action.takes_csv:
+            return files.send_report(call, action.path, values["rows"])
+        body = _body(fields, values, files)
+    except TableError as error:
+        raise Failure(str(error)) from None
+    path = re.sub(r"\{(\w+)\}", lambda match: quote(body.pop(match[1]), safe=""), action.path)
+    return files.send(call, path, body)
 
 
 def _add_action(app: typer.Typer, action: Action) -> None:
@@ -109,27 +135,16 @@ def _add_action(app: typer.Typer, action: Action) -> None:
         if isinstance(declared, msgspec.inspect.StructType)
         else {}
     )
-    options = {name: _option(each) for name, each in fields.items()}
-
-    def ask(call: Call, **values: Any) -> Any:
-        if action.takes_csv:
-            rows = _items(values["rows"], parse_csv=False)
-            return call("POST", action.path, rows if isinstance(rows, bytes) else {"rows": rows})
-        body = {
-            fields[name].encode_name: options[name][1](value)
-            for name, value in values.items()
-            if value is not None
-        }
-        path = re.sub(r"\{(\w+)\}", lambda match: quote(body.pop(match[1]), safe=""), action.path)
-        return call("POST", path, body)
-
-    _add(
-        app,
-        action.verb,
-        inspect.getdoc(action.command) or "",
-        [parameter for parameter, _ in options.values()],
-        ask,
-    )
+    parameters = list(map(_option, fields.values()))
+    if "prices" in fields:
+        file = Annotated[
+            Path | None, typer.Option(help="A CSV or xlsx file with the columns isin and price.")
+        ]
+        parameters.append(_parameter("file", file, None))
+    if "prices" in fields or any(map(_row_type, fields.values())):
+        parameters += [_parameter(name, each, None) for name, each in DIALECT_OPTIONS.items()]
+    summary = inspect.getdoc(action.command) or ""
+    _add(app, action.verb, summary, parameters, lambda call, **values: _post(call, action, fields, values))
 
 
 def _clock(call: Call, time: str | None, to: str | None) -> Any:

@@ -12,9 +12,8 @@ from typing import Any
 import tomli_w
 
 from gateway.clients.process import GatewayProcess
-from gateway.settings.load import Settings, load_settings
+from gateway.settings.load import Settings, config_file, load_settings
 from gateway.settings.rulebooks import BUNDLED, bundled_rulebooks
-from gateway.settings.toml_file import TomlFile
 
 SAMPLE_MARKET = BUNDLED / "market.toml"
 START = datetime(2027, 3, 1, 9)
@@ -42,7 +41,7 @@ def scratch_gateway(
     original: Settings, path: Path, changes: Mapping[str, object] | None = None
 ) -> Iterator[tuple[GatewayProcess, Settings]]:
     """Gives the running copy and its settings. Raises ConfigError or DidNotStart."""
-    config = _isolated(TomlFile(path).data, original)
+    config = _isolated(config_file(path).data, original)
     for name, value in (changes or {}).items():
         table, key = table_at(config, name)
         table[key] = value

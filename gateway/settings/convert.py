@@ -4,6 +4,7 @@ import difflib
 import types
 from datetime import time
 from decimal import Decimal
+from functools import cache
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 import msgspec
@@ -15,9 +16,9 @@ S = TypeVar("S", bound=msgspec.Struct)
 _INVALID: Any = object()
 
 
-def convert(file: TomlFile, data: object, settings: type[S]) -> S | None:
+def convert(file: TomlFile, data: object, settings: type[S], place: Place = ()) -> S | None:
     """A list leaves out its invalid items, and a table its invalid optional keys, so checks can go on."""
-    result = _convert(file, (), data, settings)
+    result = _convert(file, place, data, settings)
     return None if result is _INVALID else result
 
 
@@ -47,8 +48,13 @@ def _expect(value: Any, kind: type, name: str) -> Any:
     return value
 
 
+@cache
+def _fields(settings: type[msgspec.Struct]) -> dict[str, msgspec.structs.FieldInfo]:
+    return {each.name: each for each in msgspec.structs.fields(settings)}
+
+
 def _struct(file: TomlFile, place: Place, table: dict[str, Any], settings: type[S]) -> Any:
-    fields = {each.name: each for each in msgspec.structs.fields(settings)}
+    fields = _fields(settings)
     values = {}
     for key, value in table.items():
         if key not in fields:

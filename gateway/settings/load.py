@@ -41,9 +41,20 @@ def imported_schemas() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share", "posttrade", "xsd")
 
 
-def read_config(path: Path) -> Config:
-    """The keys alone, without checking that a gateway could start on them."""
+def config_file(path: Path, only: tuple[str, ...] | None = None) -> TomlFile:
+    """With the rows of the files that it names, or of `only` those, in its own tables."""
     file = TomlFile(path)
+    if "files" in file.data:
+        # The readers take a while to import.
+        from gateway.settings.listed_files import merge_files
+
+        merge_files(file, only)
+    return file
+
+
+def read_config(path: Path) -> Config:
+    """What a client needs: no checks that a gateway could start, and only the files that hold logins."""
+    file = config_file(path, ("entities", "sessions"))
     config = convert(file, file.data, Config)
     file.raise_errors()
     return required(config)
@@ -51,7 +62,7 @@ def read_config(path: Path) -> Config:
 
 def load_settings(path: Path, store: str | None = None) -> Settings:
     """Raises ConfigError with every error found. `store` overrides the config's."""
-    file = TomlFile(path)
+    file = config_file(path)
     config = convert(file, file.data, Config)
     if config is None:
         raise ConfigError(file.errors)

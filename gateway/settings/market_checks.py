@@ -151,9 +151,9 @@ class MarketChecks:
     def _position_faults(self) -> Iterator[tuple[Place, str]]:
         for place, account in self._positions.placed:
             yield from self.role_fault((*place, "member"), account.member, MEMBER_ROLES, "a member")
-            if account.type == "daily" or account.id.removesuffix("-DAILY") in self.entities.names - {
-                account.id
-            }:
+            if account.type == "daily" or (
+                account.id.endswith("-DAILY") and account.id.removesuffix("-DAILY") in self.entities.names
+            ):
                 yield place, "each member is given its daily account, <member>-DAILY"
             if account.basis == "gross" and account.type in ("own", "individual"):
                 yield (*place, "basis"), f"an {account.type} account is always net"
@@ -200,7 +200,7 @@ class MarketChecks:
                     yield (*place, "holdings"), f"there is no security {code}"
                 elif issued[code] >= MAX_QUANTITY:
                     yield (
-                        (*place, "holdings"),
+                        (*place, "holdings", code),
                         f"the holdings of {code} must add up to less than {MAX_QUANTITY:,}",
                     )
 

@@ -6,7 +6,7 @@ import tomllib
 from collections import Counter
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 MAX_BYTES = 64 * 2**20
 
@@ -19,10 +19,19 @@ class ConfigError(Exception):
         self.errors = errors
 
 
+class Origin(NamedTuple):
+    """A row of a CSV or xlsx file that was merged into the data."""
+
+    path: Path
+    line: int
+    column: str | None = None
+
+
 class TomlFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.errors: list[str] = []
+        self.origins: dict[Place, Origin] = {}
         self._text = read_text(path)
         self._lines: dict[Place, int] | None = None
         try:
@@ -31,11 +40,18 @@ class TomlFile:
             raise ConfigError([f"{path}: not valid TOML: {error}"]) from None
 
     def error(self, place: Place, cause: str) -> None:
+        self.errors.append(f"{self.where(place)}: {cause}")
+
+    def where(self, place: Place) -> str:
+        known = [place[:length] for length in range(len(place), 0, -1)]
+        if merged := next((each for each in known if each in self.origins), None):
+            origin = self.origins[merged]
+            column = origin.column or next(iter(place[len(merged) :]), None)
+            return f"{origin.path}: line {origin.line}" + (f", column {column}" if column else "")
         self._lines = self._lines or _locate(self._text)
-        known = (place[:length] for length in range(len(place), 0, -1))
         line = next((f":{self._lines[each]}" for each in known if each in self._lines), "")
         name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)
-        self.errors.append(f"{self.path}{line}: {name.lstrip('.') or 'the file'}: {cause}")
+        return f"{self.path}{line}: {name.lstrip('.') or 'the file'}"
 
     def raise_errors(self) -> None:
         if self.errors:

@@ -1,0 +1,1 @@
+"""The one reader of users' CSV and xlsx files."""
