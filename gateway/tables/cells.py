@@ -20,6 +20,7 @@ _FLAGS = dict.fromkeys("true yes y 1 sí si s verdadero".split(), True) | dict.f
 )
 _SPREADSHEET_ERROR = re.compile(r"#(N/[AD]|[¡¿]?[A-Z/0]{3,12}[!?]|#{2,})")
 _SHORTENED_CODE = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
+_CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f]")
 _AS_TEXT = "format the column as text, and type it again"
 # A spreadsheet keeps 15 digits of a number, and saves only 6 as CSV once there are 12.
 _KEPT_DIGITS, _SHOWN_DIGITS = 15, 11
@@ -138,7 +139,13 @@ def _text(cell: str | Decimal | date) -> str:
         return f"{cell:f}"
     if isinstance(cell, Decimal) or _SHORTENED_CODE.fullmatch(cell):
         raise ValueError(f"a spreadsheet has turned it into {_shown(cell)} and lost its digits; {_AS_TEXT}")
-    return unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip("\0\u200b\ufeff ")
+    text = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip("\0\u200b\ufeff ")
+    # Two stray quotation marks make one cell of all the rows between them.
+    if _CONTROL.search(text):
+        raise ValueError(
+            "holds a line break or another control character; check its quotation marks, or remove it"
+        )
+    return text
 
 
 def _text_value(text: str, column: Column) -> Value:

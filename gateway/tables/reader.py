@@ -10,6 +10,7 @@ from gateway.tables.layout import MAX_ROWS, Cell, Column, Dialect, Line, TableEr
 from gateway.tables.text import text_lines
 from gateway.tables.workbook import workbook_lines
 
+_TOTALS = ("total", "totals", "totales", "grandtotal", "sum", "suma")
 _TOO_MANY_CELLS = (
     "there are more cells than names in the header; put quotation marks round a cell with a separator"
 )
@@ -82,4 +83,6 @@ def _row(
                 row.faults.append((name, str(error)))
         elif columns[name].is_required:
             row.faults.append((name, "is empty"))
+    if row.faults and name_key(next(each for each in cells if each != "")) in _TOTALS:
+        return Row(line, {}, [(None, "this looks like a row of totals; delete it")])
     return row

@@ -122,6 +122,8 @@ def test_a_cell_that_could_be_misread_is_refused_with_the_cause():
         ("date\n46419", {}, "format the column as dates"),
         ("date\n2027-02-30", {}, "not a date"),
         ("text;price\n1,23E+19", {}, "lost its digits"),
+        ('text,whole\n"Ana,1\nLuz",2', {}, "line break"),
+        ("date,whole\nTotal,2", {}, "row of totals"),
         ("text\n#N/A", {}, "spreadsheet error"),
         (xlsx(A=[["text"], [21000418400012345678]]), {}, "lost its digits"),
         (xlsx(A=[["text"], [date(2027, 3, 1)]]), {}, "into the date"),
