@@ -34,6 +34,7 @@ class State(Enum):
 @dataclass(frozen=True, slots=True)
 class Outbound:
     number: int
+    type: str
     data: bytes
     # Whether to keep it for a resend, and whether to write it now.
     keep: bool
@@ -162,7 +163,7 @@ class Session:
         is_session = message_type in standard.SESSION_TYPES
         keep, transmit = not is_session or message_type == standard.REJECT, is_session or self.is_active
         data = self.id.frame(message_type, self.next_out, fields, now)
-        self.events.append(Outbound(self.next_out, data, keep, transmit))
+        self.events.append(Outbound(self.next_out, message_type, data, keep, transmit))
         self.next_out += 1
         if transmit:
             self.liveness.sent(now)

@@ -16,6 +16,7 @@ from gateway.credentials import Credentials
 from gateway.links.fix.link import FixLink
 from gateway.links.iso.folders import Folders
 from gateway.links.iso.outbox import Outbox
+from gateway.monitoring import counters
 from gateway.settings.changes import Changes, changes_between, needing_a_restart, with_new_secrets
 from gateway.settings.continuity import adopt_rules, contradictions, remember
 from gateway.settings.link_checks import validator_for
@@ -81,10 +82,12 @@ class Reloader:
         )
         self.outbox.configure(new.config.iso20022)
         self.folders.start(services)
+        counters.RELOADS.inc()
         runtime.journal.after_commit(partial(log.info, "reloaded", **msgspec.structs.asdict(changes)))
         return changes
 
 
 def _refusal(reasons: list[str], kind: RefusalKind) -> Refusal:
+    counters.RELOADS_REFUSED.inc()
     log.warning("reload refused", reasons=reasons)
     return Refusal("\n".join(reasons), kind)

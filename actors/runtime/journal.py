@@ -1,6 +1,7 @@
 """Group commit: everything that changed since the last commit goes to disk in one transaction."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import structlog
@@ -20,6 +21,7 @@ GATHER_TURNS = 12
 class JournalStatistics(NamedTuple):
     commits: int
     rows: int
+    failures: int
     failure: str | None
 
 
@@ -32,7 +34,10 @@ class Journal:
         self._undo: UndoLog = []
         self._callbacks: list[Callable[[], None]] = []
         self._wanted = trio.Event()
-        self._statistics = JournalStatistics(0, 0, None)
+        self._statistics = JournalStatistics(0, 0, 0, None)
+        self._watchers: dict[str, Callable[[Mapping[str, Any]], None]] = {}
+        # Told the seconds that each commit took to write.
+        self.on_written: Callable[[float], None] = lambda _: None
 
     def statistics(self) -> JournalStatistics:
         return self._statistics
@@ -41,6 +46,10 @@ class Journal:
         if table.name not in self._tables:
             self._tables[table.name] = Records(table, self.store.reader, self._undo)
         return self._tables[table.name]
+
+    def watch(self, table: Table[R], watcher: Callable[[Mapping[str, R | None]], None]) -> None:
+        """After each commit, gives the table's one watcher what changed, with None for a deletion."""
+        self._watchers[table.name] = watcher
 
     def mark(self) -> None:
         """Sets the point that `roll_back` returns to."""
@@ -86,24 +95,28 @@ class Journal:
             records.begin_commit(rows, deletions)
         if rows or deletions:
             await self._write(rows, deletions)
-        for records in self._tables.values():
-            records.end_commit()
+        for name, records in self._tables.items():
+            if (changes := records.end_commit()) and name in self._watchers:
+                self._watchers[name](changes)
         for callback in callbacks:
             callback()
 
     async def _write(self, rows: list[Row], deletions: list[tuple[str, str]]) -> None:
         """A failed write, as on a full disk, is tried until it succeeds. Nothing is sent meanwhile."""
         while True:
-            before = self._statistics
+            before, began = self._statistics, time.monotonic()
             try:
                 await trio.to_thread.run_sync(self.store.commit, rows, deletions)
             except StoreError as error:
                 if before.failure is None:
                     log.error("commit failed; retrying", cause=str(error))
-                self._statistics = before._replace(failure=str(error))
+                self._statistics = before._replace(failures=before.failures + 1, failure=str(error))
                 await trio.sleep(RETRY_SECONDS)
             else:
                 if before.failure is not None:
                     log.info("the store accepts commits again")
-                self._statistics = JournalStatistics(before.commits + 1, before.rows + len(rows), None)
+                self._statistics = before._replace(
+                    commits=before.commits + 1, rows=before.rows + len(rows), failure=None
+                )
+                self.on_written(time.monotonic() - began)
                 return

@@ -20,6 +20,7 @@ class Mailbox:
     def __init__(self) -> None:
         self.waiting: deque[tuple[str, Envelope]] = deque()
         self.deferred: list[tuple[str, Envelope]] = []
+        self.handled = 0
         self._arrived = trio.Event()
 
     def add(self, key: str, envelope: Envelope) -> None:
@@ -42,6 +43,8 @@ class PostOffice:
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
         self.mailboxes: defaultdict[str, Mailbox] = defaultdict(Mailbox)
+        # By the type of a message, who is told once it has been handled.
+        self.when_done: dict[type, Callable[[Envelope], None]] = {}
         self._queue = journal.records(QUEUE)
         self._outstanding: Counter[str] = Counter()
         self._finished: dict[str, trio.Event] = {}
@@ -62,6 +65,9 @@ class PostOffice:
     def done(self, key: str, envelope: Envelope) -> None:
         """Call after posting what the message caused, with no `await` in between."""
         self._queue.consume(key)
+        self.mailboxes[envelope.receiver].handled += 1
+        if watcher := self.when_done.get(type(envelope.message)):
+            watcher(envelope)
         if (cause := envelope.cause) is not None:
             self._outstanding[cause] -= 1
             if not self._outstanding[cause]:

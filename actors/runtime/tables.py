@@ -143,8 +143,9 @@ class Records(Generic[R]):
             else:
                 rows.append((name, key, key in self.open, encode(record)))
 
-    def end_commit(self) -> None:
-        self._committing = {}
+    def end_commit(self) -> dict[str, R | None]:
+        committed, self._committing = self._committing, {}
+        return committed
 
     def _change(self, key: str, record: R | None) -> None:
         self._undo.append((self, key, self.open.get(key), self._changed.get(key, _UNCHANGED)))

@@ -13,6 +13,7 @@ from gateway.links.fix.link import FixLink
 from gateway.links.fix.output import Output
 from gateway.links.fix.services import actor_of
 from gateway.links.fix.stored_session import StoredSession, wall_time
+from gateway.monitoring import counters
 from gateway.settings.schema import FixLimits
 
 log = structlog.get_logger()
@@ -27,6 +28,7 @@ LINGER_SECONDS = 1
 TAKEOVER_SECONDS = 0.5
 # Garbled input is logged only so many times a connection.
 MAX_GARBLED_LOGS = 10
+_PEER_LEFT = "the peer disconnected"
 
 
 class Connection:
@@ -50,7 +52,7 @@ class Connection:
         self._scope = trio.CancelScope()
         self._session: StoredSession | None = None
         self._attached = trio.Event()
-        self._cause = "the peer disconnected"
+        self._cause = _PEER_LEFT
         self._garbled = 0
         self._is_held_back = False
 
@@ -72,6 +74,7 @@ class Connection:
                 cause = (
                     f"no Logon within {self._limits.logon_seconds:g} seconds" if timed_out else self._cause
                 )
+                counters.FIX_LOGONS_REFUSED.inc(timed_out or self._cause != _PEER_LEFT)
                 log.info("connection closed before logon", peer=self._peer, cause=cause)
 
     @property
@@ -102,6 +105,7 @@ class Connection:
             session = self._live_session
             if self._scope.cancel_called or (self._session and not session):
                 return
+            (counters.FIX_IN if isinstance(item, Frame) else counters.FIX_GARBLED).inc()
             if session is None:
                 await self._log_on(item)
             elif isinstance(item, TooLarge):

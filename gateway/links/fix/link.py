@@ -18,11 +18,13 @@ from fix.declaration import FIX50, FixMessage
 from fix.frames import Frame, join_fields
 from fix.messages import DECLARED
 from fix.messages.general import BusinessMessageReject, BusinessRejectReason
+from fix.messages.orders import Execution, ExecutionReport, OrderCancelReject
 from fix.standard import Fault
 from fix.validation import Validator
 from gateway.links.fix.records import ECHOED
 from gateway.links.fix.services import ACCEPTED, ECHOED_TYPES, actor_of
 from gateway.links.fix.stored_session import StoredSession, wall_time
+from gateway.monitoring import counters
 from gateway.settings.link_checks import validator_for
 from gateway.settings.schema import FixSection
 
@@ -37,6 +39,12 @@ _REASONS = {
     "unsupported": BusinessRejectReason.UNSUPPORTED_MESSAGE_TYPE,
 }
 _TYPES_BY_NAME = {declared.__name__: message_type for message_type, declared in DECLARED.items()}
+
+
+def _rejects_an_order(message: FixMessage) -> bool:
+    if isinstance(message, ExecutionReport):
+        return message.exec_type == Execution.REJECTED
+    return isinstance(message, OrderCancelReject)
 
 
 class FixLink:
@@ -101,6 +109,7 @@ class FixLink:
             self._echo(session, frame)
         elif frame.type in (standard.REJECT, BusinessMessageReject.TYPE):
             # Answering one reject with another could go on for ever.
+            counters.FIX_PEER_REJECTS.inc()
             text = frame.values.get("58", "")[:MAX_LOGGED_TEXT]
             log.warning(
                 "the peer rejected a message", session=session.name, number=frame.number("45"), text=text
@@ -143,6 +152,8 @@ class FixLink:
             )
         if not isinstance(message, FixMessage):
             raise TypeError(f"{type(message).__name__} is not a FIX message")
+        if peer.session is not None and _rejects_an_order(message):
+            counters.FIX_ORDER_REJECTS.inc()
         named = self.sessions.get(peer.session or "")
         # A session that the config has since given to another entity must not get its messages.
         sessions = (

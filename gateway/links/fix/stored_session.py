@@ -11,14 +11,19 @@ from msgspec.structs import replace
 from actors.runtime.journal import Journal
 from fix.frames import Frame
 from fix.identity import SessionId
+from fix.messages.general import BusinessMessageReject
 from fix.session import Close, Confirmed, Delivery, Outbound, Policy, Replay, Reset, Session
+from fix.standard import REJECT
 from fix.validation import Validator
 from gateway.links.fix.history import batches, renumbered, runs_of
 from gateway.links.fix.output import Item, Output
 from gateway.links.fix.records import SENT, SESSIONS, Run, SessionState, sent_key
+from gateway.monitoring import counters
 from gateway.settings.schema import FixSection, SessionConfig
 
 log = structlog.get_logger()
+
+_REJECTS = {REJECT: counters.FIX_SESSION_REJECTS, BusinessMessageReject.TYPE: counters.FIX_BUSINESS_REJECTS}
 
 
 def wall_time() -> datetime:
@@ -77,7 +82,8 @@ class StoredSession:
         self.machine.log_on(logon, now, must_reset)
         self._has_logged_on = self.machine.is_active
         if self._has_logged_on:
-            log.info("logon", session=self.name)
+            counters.FIX_LOGONS.inc()
+            self._journal.after_commit(partial(log.info, "logon", session=self.name))
         self.flush()
 
     def detach(self, output: Output, cause: str) -> None:
@@ -104,6 +110,9 @@ class StoredSession:
             event = self.machine.events.popleft()
             if isinstance(event, Outbound):
                 self._keep(event)
+                counters.FIX_OUT.inc()
+                if event.type in _REJECTS:
+                    _REJECTS[event.type].inc()
                 written += [event] if event.transmit else []
             elif isinstance(event, Delivery):
                 self._deliver(self, event.frame)
@@ -132,9 +141,12 @@ class StoredSession:
             self._end(event.cause)
 
     def _end(self, cause: str) -> None:
-        log.info("session ended" if self._has_logged_on else "logon refused", session=self.name, cause=cause)
+        event = "session ended" if self._has_logged_on else "logon refused"
+        self._journal.after_commit(partial(log.info, event, session=self.name, cause=cause))
         if self._has_logged_on:
             self._ended(self)
+        else:
+            counters.FIX_LOGONS_REFUSED.inc()
         self.output, self._has_logged_on = None, False
         self.vacated.set()
 

@@ -10,6 +10,7 @@ from actors.runtime.actor import Refusal
 from gateway.api.requests import Access, BodyTooLarge, Unavailable, body_chunks, number_parameter
 from gateway.links.iso.inbound import Inbound, WrongSender
 from gateway.links.iso.outbox import Outbox
+from gateway.monitoring import counters
 from iso20022.envelope import MAX_FILE_BYTES
 from iso20022.errors import TooLarge, Unreadable
 from iso20022.messages.head import ReceiptAcknowledgement
@@ -64,4 +65,6 @@ class IsoRoutes:
 
 
 def _rejection(status: int, message: ReceiptAcknowledgement) -> Response:
+    counters.ISO_IN.inc()
+    counters.ISO_UNREADABLE.inc()
     return Response(write_document(message), status, media_type=XML)

@@ -14,6 +14,7 @@ from actors.market.timetable import CSD, PTI
 from actors.runtime.envelope import ISO_LINK, Peer
 from actors.runtime.runtime import Runtime, new_cause
 from gateway.links.iso.outbox import Outbox
+from gateway.monitoring import counters
 from iso20022.declaration import IsoMessage
 from iso20022.envelope import MAX_FILE_BYTES, Found, find_messages
 from iso20022.errors import TooLarge, Unreadable
@@ -104,11 +105,13 @@ class Inbound:
                 await runtime.office.room_for(actor)
             for index, (reference, content) in enumerate(some, start):
                 if isinstance(content, Unreadable):
+                    counters.ISO_UNREADABLE.inc()
                     self._outbox.add(entity, file.rejection(index))
                 else:
                     runtime.submit(
                         ISO_LINK, actor_for(content), content, Peer(entity, reference=reference), cause
                     )
+            counters.ISO_IN.inc(len(some))
             note(start + len(some))
             self._outbox.announce()
             await trio.lowlevel.checkpoint()

@@ -12,9 +12,11 @@ from actors.runtime.actor import required
 from actors.runtime.envelope import ISO_LINK, Envelope, Refused, StoredMessage
 from actors.runtime.runtime import Runtime
 from actors.runtime.tables import Record, Table, key_of, last_part, ordinal, prefix_of
+from gateway.monitoring import counters
 from gateway.settings.schema import IsoSection
 from iso20022.declaration import IsoMessage
 from iso20022.messages.head import ReceiptAcknowledgement, SentHeader
+from iso20022.messages.instructions import StatusAdvice
 from iso20022.writer import Addressed, write_exchange
 
 # A file ends early once its messages, as stored, pass this size.
@@ -63,6 +65,7 @@ class Outbox:
             Outgoing(datetime.now(UTC), definition, StoredMessage.of(message)),
         )
         self._unannounced.add(entity)
+        counters.ISO_OUT.inc()
 
     def announce(self) -> None:
         while self._unannounced:
@@ -86,7 +89,10 @@ class Outbox:
     def _take(self, envelope: Envelope) -> None:
         peer, message = required(envelope.peer), envelope.message
         if isinstance(message, Refused):
+            counters.ISO_REFUSED.inc()
             message = ReceiptAcknowledgement.rejecting(peer.reference, message.text)
+        elif isinstance(message, StatusAdvice) and message.rejected:
+            counters.ISO_INSTRUCTION_REJECTS.inc()
         if not isinstance(message, IsoMessage):
             raise TypeError(f"{type(message).__name__} is not an ISO 20022 message")
         self.add(peer.entity, message)

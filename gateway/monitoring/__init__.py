@@ -1,0 +1,1 @@
+"""What an operator watches: the counters behind /metrics, and the log of business events."""
