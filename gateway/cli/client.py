@@ -103,5 +103,5 @@ def show(answer: dict[str, Any], as_json: bool) -> None:
             console.print(table_of(value, None if name == "items" else name))
         elif value not in (None, []):
             console.print(Text(f"{name}: ") + cell(value))
-    if not answer:
+    if "items" not in answer and all(value in (None, []) for value in answer.values()):
         console.print("done")
