@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 import trio
 
+from gateway.guessing import GuessingBrake
 from gateway.settings.schema import EntityConfig
 
 MAX_SECRET_BYTES = 1024
@@ -33,6 +34,7 @@ class Credentials:
         self._key = secrets.token_bytes(32)
         self._known: dict[str, bytes] = {}
         self._hashes: dict[str, str] = {}
+        self._brake = GuessingBrake()
         self._hashing = trio.CapacityLimiter(1)
         self.update(entities)
 
@@ -48,7 +50,19 @@ class Credentials:
                 secret = entity.secret or os.environ[entity.secret_env or ""]
                 self._known[entity.code] = self._digest(secret.encode())
 
-    async def verify(self, code: str, secret: bytes) -> bool:
+    async def verify(self, code: str, secret: bytes, address: str) -> bool:
+        if code not in self._known and code not in self._hashes:
+            return False
+        async with self._brake.attempt(address, code) as note_guess:
+            if not (is_right := await self._matches(code, secret)):
+                note_guess(self._digest(secret))
+        return is_right
+
+    def fingerprint(self, code: str) -> bytes | None:
+        """Changes with the secret. It is there once the right secret has been seen."""
+        return self._known.get(code)
+
+    async def _matches(self, code: str, secret: bytes) -> bool:
         if len(secret) > MAX_SECRET_BYTES:
             return False
         digest = self._digest(secret)

@@ -131,6 +131,17 @@ class Risk(Record, kw_only=True):
     breaches: int = 0
 
 
+class RiskPeak(Record, kw_only=True):
+    """A clearer's highest and last risk in the minutes from `at`, and its last limit, in cents."""
+
+    business_date: date
+    member: str
+    at: datetime
+    peak: int
+    risk: int
+    limit: int
+
+
 class DailyFigures(Record, kw_only=True):
     business_date: date
     isin: str
@@ -159,6 +170,8 @@ GIVE_UPS = Table("ccp.give_ups", GiveUp)
 ALLOC_IDS = Table("ccp.alloc_ids", str)
 MARKS = Table("ccp.marks", Mark)
 RISKS = Table("ccp.risks", Risk)
+# By business date, clearer and time.
+RISK_PEAKS = Table("ccp.risk_peaks", RiskPeak)
 SUSPENDED = Table("ccp.suspended", bool)
 # A member's clearer since a default, in place of the config's.
 APPOINTED = Table("ccp.appointed", str)

@@ -8,9 +8,12 @@ from msgspec.structs import replace
 
 from actors.ccp.books import Books
 from actors.ccp.collateral.calls import Calls
-from actors.ccp.records import RISKS, Risk
+from actors.ccp.records import RISK_PEAKS, RISKS, Risk, RiskPeak
 from actors.market.money import from_cents, to_cents
 from actors.runtime.actor import Context
+from actors.runtime.tables import key_of
+
+PEAK_MINUTES = 5
 
 
 def call_needed(risk: int, limit: int, target: Decimal) -> int:
@@ -25,6 +28,7 @@ class RiskWatch:
         self._books = books
         self._calls = calls
         self._records = context.records(RISKS)
+        self._peaks = context.records(RISK_PEAKS)
         self._uncovered: Counter[str] = Counter()
         self._risks: Counter[str] = Counter()
         self._gather()
@@ -102,7 +106,16 @@ class RiskWatch:
                 )
             elif not needed:
                 record = _closed(record)
+        self._note_peak(record)
         self._records.put(record.member, record)
+
+    def _note_peak(self, record: Risk) -> None:
+        now, today = self._context.now, self._context.day.date
+        at = now.replace(minute=now.minute - now.minute % PEAK_MINUTES, second=0, microsecond=0)
+        key = key_of(today, record.member, at)
+        peak = max(record.risk, so_far.peak if (so_far := self._peaks.get(key)) else 0)
+        figures = {"peak": peak, "risk": record.risk, "limit": record.limit}
+        self._peaks.archive(key, RiskPeak(business_date=today, member=record.member, at=at, **figures))
 
     def _breach(self, record: Risk) -> Risk:
         context, rules = self._context, self._context.day.rules.risk

@@ -14,7 +14,7 @@ class Viewer:
     def __init__(self, entity: Entity, market: Market, appointed: Mapping[str, str]) -> None:
         """`appointed` has the clearers that members have had since a default."""
         self.entity = entity
-        self._market = market
+        self.market = market
         self._all = entity.sees_all
         # Itself and those that it clears for.
         self._members = {
@@ -33,28 +33,28 @@ class Viewer:
         return self._all or member in self._members
 
     def participant_of(self, securities_account: str) -> str | None:
-        account = self._market.securities_accounts.get(securities_account)
+        account = self.market.securities_accounts.get(securities_account)
         return account.participant if account else None
 
     def holds_account(self, securities_account: str) -> bool:
         return self.is_or_oversees(self.participant_of(securities_account))
 
     def sees_hold(self, position_account: str) -> bool:
-        account = self._market.position_accounts[position_account]
+        account = self.market.position_accounts[position_account]
         return self.sees_instruction(self.participant_of(account.settles_in), account.member)
 
     def sees_position(self, position_account: str, isin: str) -> bool:
         """Its member, the member's clearer, and the participant whose account it settles in."""
-        member = self._market.position_accounts[position_account].member
+        member = self.market.position_accounts[position_account].member
         return self.clears_for(member) or self.is_or_oversees(self.custodian_of(position_account, isin))
 
     def custodian_of(self, position_account: str, isin: str) -> str | None:
-        account = self._market.position_accounts[position_account]
-        return self.participant_of(account.settlement_account(self._market.securities[isin]))
+        account = self.market.position_accounts[position_account]
+        return self.participant_of(account.settlement_account(self.market.securities[isin]))
 
     def sees_collateral(self, owner: str) -> bool:
         """The owner is a clearer, or a position account."""
-        account = self._market.position_accounts.get(owner)
+        account = self.market.position_accounts.get(owner)
         return self.clears_for(account.member) if account else self.is_or_oversees(owner)
 
     def sees_instruction(self, participant: str | None, member: str | None) -> bool:
@@ -67,14 +67,14 @@ class Viewer:
         if kind in _RISK_EVENTS:
             return as_ccp_member
         as_participant = position_account is not None and self.is_or_oversees(
-            self._market.participant_of(position_account)
+            self.market.participant_of(position_account)
         )
         return as_ccp_member or as_participant or (kind not in _HOLD_EVENTS and self.clears_for(member))
 
     def is_issuer_of(self, isin: str) -> bool:
         return self._all or self.entity.code in (
-            self._market.securities[isin].issuer,
-            self._market.securities[isin].agent,
+            self.market.securities[isin].issuer,
+            self.market.securities[isin].agent,
         )
 
     def sees_result(self, participant: str, member: str | None) -> bool:

@@ -11,6 +11,7 @@ from actors.market.identifiers import id_fault
 from actors.market.money import from_cents
 from actors.market.reference import CCP_ACCOUNT
 from actors.pti import records
+from actors.pti.efficiency import Efficiency
 from actors.pti.owners.duties import Duties
 from actors.pti.owners.ledger import Ledger
 from actors.pti.owners.records import Movement
@@ -41,6 +42,7 @@ class Recorder:
         self._context = context
         self._ledger = ledger
         self._duties = duties
+        self._efficiency = Efficiency(context)
         self._orders = context.records(records.ORDERS)
         self._trades = context.records(records.TRADES)
         self._instructions = context.records(records.INSTRUCTIONS)
@@ -103,6 +105,7 @@ class Recorder:
         for leg_id in event.legs:
             self._change(leg_id, status="netted")
             self._duties.netted(self._trades[leg_id])
+            self._efficiency.netted(self._trades[leg_id])
 
     def derived(self, event: Derived) -> None:
         if event.origin is not None:
@@ -176,10 +179,14 @@ class Recorder:
         self._alias(instruction.tx_id, "", "instruction", instruction.id)
         self._alias(ids.event_id, "", "instruction", instruction.id)
         self._sources.archive(instruction.id, tuple(each.id for each in trades))
+        if is_net := terms.clearing_house is not None and terms.transaction_type in ("NETT", "TRAD"):
+            self._efficiency.instructed(instruction)
         for trade in trades:
             if trade.status == "open":
                 self._trades.archive(trade.id, replace(trade, status="instructed"))
                 self._duties.netted(trade)
+                if is_net:
+                    self._efficiency.netted(trade)
             self._link(trade.id, "instruction", instruction.id)
 
     def status(self, advice: StatusAdvice) -> None:
@@ -344,6 +351,7 @@ class Recorder:
         self._trades.archive(leg_id, replace(self._trades[leg_id], **changes))
 
     def _save(self, instruction: TracedInstruction) -> None:
+        self._efficiency.changed(self._instructions.get(instruction.id), instruction)
         is_open = instruction.status not in ("settled", "cancelled")
         (self._instructions.put if is_open else self._instructions.archive)(instruction.id, instruction)
 

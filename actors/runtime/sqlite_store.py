@@ -36,13 +36,16 @@ class SqliteReader:
         return rows[0][0] if rows else None
 
     def scan(
-        self, table: str, prefix: str, after: str, limit: int, open_only: bool
+        self, table: str, prefix: str, after: str, limit: int, open_only: bool, descending: bool = False
     ) -> list[tuple[str, bytes]]:
         source = "record INDEXED BY open_record WHERE open AND" if open_only else "record WHERE"
-        lower = "key > ?" if after >= prefix and after else "key >= ?"
-        query = f"SELECT key, value FROM {source} name = ? AND {lower} AND key < ? ORDER BY key LIMIT ?"
-        bounds = (table, max(prefix, after), prefix + _LAST_CHARACTER, limit)
-        return self._connection.execute(query, bounds).fetchall()
+        lower, order, first, end = "key >= ?", "key", prefix, prefix + _LAST_CHARACTER
+        if descending:
+            order, end = "key DESC", min(end, after or end)
+        elif after and after >= prefix:
+            lower, first = "key > ?", after
+        query = f"SELECT key, value FROM {source} name = ? AND {lower} AND key < ? ORDER BY {order} LIMIT ?"
+        return self._connection.execute(query, (table, first, end, limit)).fetchall()
 
 
 class SqliteStore:

@@ -18,9 +18,9 @@ class Reader(Protocol):
     def get(self, table: str, key: str) -> bytes | None: ...
 
     def scan(
-        self, table: str, prefix: str, after: str, limit: int, open_only: bool
+        self, table: str, prefix: str, after: str, limit: int, open_only: bool, descending: bool = False
     ) -> list[tuple[str, bytes]]:
-        """Up to `limit` keys that start with `prefix` and sort after `after`, in order."""
+        """Up to `limit` keys that start with `prefix` and come after `after`, in order."""
 
 
 class Store(Protocol):

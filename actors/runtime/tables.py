@@ -49,10 +49,16 @@ class Table(Generic[R]):
         return None if value is None else self.decode(value)
 
     def scan(
-        self, reader: Reader, prefix: str = "", *, after: str = "", open_only: bool = False
+        self,
+        reader: Reader,
+        prefix: str = "",
+        *,
+        after: str = "",
+        open_only: bool = False,
+        descending: bool = False,
     ) -> Iterator[tuple[str, R]]:
         page = 64  # Most callers stop early.
-        while rows := reader.scan(self.name, prefix, after, page, open_only):
+        while rows := reader.scan(self.name, prefix, after, page, open_only, descending):
             for key, value in rows:
                 yield key, self.decode(value)
             if len(rows) < page:

@@ -9,6 +9,7 @@ from actors.market.events import Internal
 from actors.runtime.actor import Refusal
 from actors.runtime.clock import ClockStopped
 from actors.runtime.runtime import Runtime
+from gateway.api.action_log import ActionLog
 from gateway.api.actions import RUNTIME, Action, ChangeRulebook, MoveClock, Reload, RetryParked
 from gateway.api.requests import MAX_JSON_BYTES, Access, Unavailable, body_chunks
 from gateway.api.uploads import read_upload, with_rejected
@@ -38,19 +39,30 @@ class Commands:
         self._reloader = reloader
         self._runtime = runtime
         self._access = access
+        self._log = ActionLog(runtime)
 
     async def carry_out(self, action: Action, request: Request) -> Response:
         entity = await self._access.entity(request, "operator", *action.roles)
         body = b"".join([chunk async for chunk in body_chunks(request, MAX_JSON_BYTES)])
+        content_type = request.headers.get("content-type", "")
+        answer = await self.perform(action, entity.code, "api", body, content_type, request.path_params)
+        return Response(answer, media_type=JSON)
+
+    async def perform(
+        self, action: Action, entity: str, via: str, body: bytes, content_type: str, in_path: dict[str, str]
+    ) -> bytes:
+        """Returns the answer as JSON. The caller has checked the entity's role."""
         if action.takes_csv:
-            command, unreadable = read_upload(action.command, request.headers.get("content-type", ""), body)
-            answer = await self._runtime.ask(action.actor, command, entity.code)
-            return Response(with_rejected(answer, unreadable), media_type=JSON)
-        command = _read_command(action, request, body)
-        if action.actor == RUNTIME:
-            return Response(msgspec.json.encode(await self._on_runtime(command)), media_type=JSON)
-        answer = await self._runtime.ask(action.actor, command, entity.code)
-        return Response("{}" if answer == "null" else answer, media_type=JSON)
+            command, unreadable = read_upload(action.command, content_type, body)
+        else:
+            command = _read_command(action, in_path, body)
+        with self._log.recording(action.verb, command, entity, via):
+            if action.actor == RUNTIME:
+                return msgspec.json.encode(await self._on_runtime(command))
+            answer = await self._runtime.ask(action.actor, command, entity)
+        if action.takes_csv:
+            return with_rejected(answer, unreadable)
+        return b"{}" if answer == "null" else answer.encode()
 
     async def _on_runtime(self, command: Internal) -> object:
         runtime = self._runtime
@@ -77,10 +89,10 @@ class Commands:
         return {}
 
 
-def _read_command(action: Action, request: Request, body: bytes) -> Internal:
+def _read_command(action: Action, in_path: dict[str, str], body: bytes) -> Internal:
     try:
         # Raw keeps each number's digits, which a float would not.
         fields = msgspec.json.decode(body or b"{}", type=dict[str, msgspec.Raw])
-        return msgspec.json.decode(msgspec.json.encode(fields | request.path_params), type=action.command)
+        return msgspec.json.decode(msgspec.json.encode(fields | in_path), type=action.command)
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise Refusal(f"the body is not valid: {error}") from None

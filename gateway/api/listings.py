@@ -1,11 +1,6 @@
-"""Every list that the API offers, declared once, and how one page of it is read."""
+"""Every list that the API and the console offer, declared once."""
 
-import base64
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
-
-import msgspec
 
 from actors.ccp import records as ccp
 from actors.ccp.collateral import records as collateral
@@ -16,72 +11,19 @@ from actors.csd.corporate.records import ACTIONS, ENTITLEMENTS
 from actors.market.reference import CLEARER_ROLES, MEMBER_ROLES, NON_CLEARER_ROLES, Role
 from actors.market.visibility import Viewer
 from actors.pti import records as pti
+from actors.pti.efficiency import TOTALS, DayTotals
 from actors.pti.owners import records as owners
 from actors.pti.visibility import is_visible
-from actors.runtime.actor import ALERTS, Alert, Refusal
+from actors.runtime.actor import ALERTS, Alert
 from actors.runtime.parking import PARKED, Parked
-from actors.runtime.store import Reader
-from actors.runtime.tables import Table
 from actors.venue import records as venue
-from gateway.api import clearing_views, views
-
-DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
-# A page may end early, with a cursor, after looking at this many records.
-MAX_SCANNED = 200_000
+from gateway.api import clearing_views, derived, views
+from gateway.api.action_log import ACTIONS_TAKEN, ActionTaken
+from gateway.api.paging import Listing
 
 _CCP_MEMBERS: tuple[Role, ...] = (*CLEARER_ROLES, *NON_CLEARER_ROLES)
 _PARTICIPANTS: tuple[Role, ...] = ("participant",)
 _ALL: tuple[Role, ...] = (*MEMBER_ROLES, "participant", "trading-venue")
-
-
-@dataclass(frozen=True)
-class Listing:
-    name: str
-    summary: str
-    table: Table[Any]
-    # A view with an `of`, or the record's own type if it is shown as it is.
-    item: type[msgspec.Struct]
-    # Who may ask, besides operators and supervisors; and which records they then see.
-    roles: tuple[Role, ...] = ()
-    visible: Callable[[Any, Viewer], bool] = lambda _record, _viewer: True
-    # Whether it reads only the records that are not finished.
-    open_only: bool = False
-
-    @property
-    def path(self) -> str:
-        return f"/api/{self.name}"
-
-    def page(
-        self, reader: Reader, viewer: Viewer, cursor: str, limit: int, filters: Mapping[str, str]
-    ) -> dict[str, Any]:
-        """`filters` keeps the items whose fields have those values."""
-        items: list[Any] = []
-        view, last = getattr(self.item, "of", lambda record: record), ""
-        for scanned, (key, record) in enumerate(
-            self.table.scan(reader, after=_key_of(cursor), open_only=self.open_only)
-        ):
-            item = view(record) if self.visible(record, viewer) else None
-            wanted = item is not None and all(
-                _text(getattr(item, name)) == value for name, value in filters.items()
-            )
-            if (wanted and len(items) == limit) or scanned == MAX_SCANNED:
-                return {"items": items, "next": base64.urlsafe_b64encode(last.encode()).decode().rstrip("=")}
-            if wanted:
-                items.append(item)
-            # Where it can, a cursor names a record that the caller may see.
-            last = key if wanted or scanned == MAX_SCANNED - 1 else last
-        return {"items": items, "next": None}
-
-
-def _text(value: object) -> str:
-    return str(value).lower() if isinstance(value, bool) else str(value)
-
-
-def _key_of(cursor: str) -> str:
-    try:
-        return base64.b64decode(cursor + "=" * (-len(cursor) % 4), b"-_", validate=True).decode()
-    except ValueError:
-        raise Refusal("the cursor is not one that a page gave") from None
 
 
 def _of_member(record: Any, viewer: Viewer) -> bool:
@@ -125,6 +67,14 @@ LISTINGS = (
         _CCP_MEMBERS,
         _of_itself,
     ),
+    Listing(
+        "risk-history",
+        "Each clearer's risk over the day",
+        ccp.RISK_PEAKS,
+        views.RiskPeak,
+        _CCP_MEMBERS,
+        _of_itself,
+    ),
     Listing("prices", "Current and closing prices", venue.QUOTES, views.Price, _ALL),
     Listing("orders", "Orders", pti.ORDERS, pti.TracedOrder, MEMBER_ROLES, is_visible),
     Listing("trades", "Trades, one side each", pti.TRADES, pti.TracedTrade, _ALL, is_visible),
@@ -133,12 +83,27 @@ LISTINGS = (
     ),
     Listing(
         "fails",
-        "Instructions that are failing",
-        pti.INSTRUCTIONS,
-        pti.TracedInstruction,
+        "Instructions that are failing, and their next step",
+        derived.fails,
+        derived.Fail,
         _ALL,
-        lambda each, viewer: each.status == "failing" and is_visible(each, viewer),
-        open_only=True,
+        is_visible,
+    ),
+    Listing(
+        "positions",
+        "What each position account has still to settle",
+        derived.positions,
+        derived.Position,
+        _ALL,
+        lambda each, viewer: viewer.sees_position(each.account, each.isin),
+    ),
+    Listing(
+        "efficiency",
+        "What settled on time, and what netting saved",
+        TOTALS,
+        DayTotals,
+        _ALL,
+        lambda each, viewer: viewer.sees_result(each.participant, each.member),
     ),
     Listing(
         "settlements", "Settlements, one side each", pti.SETTLEMENTS, pti.TracedSettlement, _ALL, is_visible
@@ -219,7 +184,7 @@ LISTINGS = (
         fails.LENDING_OFFERS,
         clearing_views.LendingOffer,
         _ALL,
-        _of_account,
+        lambda each, viewer: viewer.holds_account(each.account) or viewer.is_or_oversees(each.by),
     ),
     Listing(
         "loans",
@@ -302,6 +267,17 @@ LISTINGS = (
     ),
     Listing("securities", "The state of each register", csd.SECURITIES, views.Security, _ALL),
     Listing("postings", "Every posting of the register", csd.POSTINGS, views.Posting),
+    Listing(
+        "outboxes",
+        "The end of each ISO 20022 outbox",
+        derived.outboxes,
+        derived.OutboxEnd,
+        ("participant", "issuer"),
+        _of_entity,
+    ),
+    Listing(
+        "actions", "Who took each action", ACTIONS_TAKEN, ActionTaken, (*_ALL, "issuer", "client"), _of_entity
+    ),
     Listing("alerts", "Alerts to the operator", ALERTS, Alert),
     Listing("parked", "Internal messages that wait for a retry", PARKED, Parked),
 )

@@ -20,7 +20,7 @@ from actors.runtime.store import Reader
 from gateway.api import views
 from gateway.api.audit import audit, is_at_rest
 from gateway.api.commands import JSON, clock_view
-from gateway.api.listings import DEFAULT_LIMIT, MAX_LIMIT, Listing
+from gateway.api.paging import DEFAULT_LIMIT, MAX_LIMIT, Listing, Selection
 from gateway.api.requests import Access, Unavailable, number_parameter
 from gateway.links.fix.link import FixLink
 
@@ -55,7 +55,7 @@ class Queries:
         self._reading = trio.CapacityLimiter(READS_AT_ONCE)
 
     async def listing(self, listing: Listing, request: Request) -> Response:
-        entity = await self._access.entity(request, "operator", "supervisor", *listing.roles)
+        entity = await self._access.entity(request, *listing.readers)
         filters = dict(request.query_params)
         limit = min(int(number_parameter(request, "limit", DEFAULT_LIMIT, least=1)), MAX_LIMIT)
         cursor = filters.pop("cursor", "")
@@ -63,8 +63,12 @@ class Queries:
         if unknown := filters.keys() - set(listing.item.__struct_fields__):
             raise Refusal(f"unknown parameter {min(unknown)}; use cursor, limit or a field of the items")
         return _json(
-            await self._read(
-                lambda reader: listing.page(reader, self._viewer(entity, reader), cursor, limit, filters)
+            await self.read(
+                lambda reader: listing.page(
+                    reader,
+                    self.viewer(entity, reader),
+                    Selection(cursor=cursor, limit=limit, filters=filters),
+                )
             )
         )
 
@@ -72,8 +76,8 @@ class Queries:
         caller = await self._access.entity(request)
         name, entity = request.path_params["id"], request.query_params.get("entity")
         return _json(
-            await self._read(
-                lambda reader: Tracer(reader, self._runtime.market, self._viewer(caller, reader)).trace(
+            await self.read(
+                lambda reader: Tracer(reader, self._runtime.market, self.viewer(caller, reader)).trace(
                     name, entity
                 )
             )
@@ -88,8 +92,8 @@ class Queries:
             request.query_params.get("cursor", ""),
         )
         limit = min(int(number_parameter(request, "limit", TRACES_A_PAGE, least=1)), DEFAULT_LIMIT)
-        items, cursor = await self._read(
-            lambda reader: Tracer(reader, self._runtime.market, self._viewer(caller, reader)).export(
+        items, cursor = await self.read(
+            lambda reader: Tracer(reader, self._runtime.market, self.viewer(caller, reader)).export(
                 after, first, last, limit
             )
         )
@@ -103,9 +107,9 @@ class Queries:
             _date(request, "on") or self._runtime.clock.state.business_date,
         )
         since = _date(request, "since")
-        items = await self._read(
+        items = await self.read(
             lambda reader: reconcile_on_request(
-                reader, self._runtime.market, self._viewer(caller, reader), account, on, since
+                reader, self._runtime.market, self.viewer(caller, reader), account, on, since
             )
         )
         return _json({"items": items, "next": None})
@@ -114,7 +118,7 @@ class Queries:
         await self._access.entity(request, "operator", "supervisor")
         give_up_at = trio.current_time() + AUDIT_WAIT_SECONDS
         while trio.current_time() < give_up_at:
-            if result := await self._read(
+            if result := await self.read(
                 lambda reader: is_at_rest(reader) and audit(reader, self._runtime.market)
             ):
                 return _json(result)
@@ -126,8 +130,11 @@ class Queries:
         return _json(clock_view(self._runtime))
 
     async def sessions(self, request: Request) -> Response:
-        viewer = self._viewer(await self._access.entity(request), self._runtime.journal.store.reader)
-        items = [
+        return _json({"items": self.sessions_of(await self._access.entity(request)), "next": None})
+
+    def sessions_of(self, entity: Entity) -> list[views.Session]:
+        viewer = self.viewer(entity, self._runtime.journal.store.reader)
+        return [
             views.Session(
                 each.name,
                 each.config.entity,
@@ -140,12 +147,11 @@ class Queries:
             for each in self._fix_link.sessions.values()
             if viewer.is_or_oversees(each.config.entity)
         ]
-        return _json({"items": items, "next": None})
 
-    def _viewer(self, entity: Entity, reader: Reader) -> Viewer:
+    def viewer(self, entity: Entity, reader: Reader) -> Viewer:
         return Viewer(entity, self._runtime.market, dict(APPOINTED.scan(reader)))
 
-    async def _read(self, query: Callable[[Reader], T]) -> T:
+    async def read(self, query: Callable[[Reader], T]) -> T:
         def on_snapshot() -> T:
             with self._runtime.journal.store.snapshot() as reader:
                 return query(reader)

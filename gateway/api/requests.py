@@ -45,6 +45,10 @@ def problem(status: int, detail: str) -> Response:
     return JSONResponse(document, status, headers, media_type="application/problem+json")
 
 
+def address_of(request: Request) -> str:
+    return request.client.host if request.client else ""
+
+
 class Access:
     def __init__(self, credentials: Credentials, runtime: Runtime) -> None:
         self._credentials = credentials
@@ -58,7 +62,7 @@ class Access:
         except ValueError:
             user = secret = b""
         code = user.decode("latin-1")
-        if scheme.lower() != "basic" or not await self._credentials.verify(code, secret):
+        if scheme.lower() != "basic" or not await self._credentials.verify(code, secret, address_of(request)):
             raise Unauthenticated("give an entity's code and secret as HTTP Basic credentials")
         # A browser sends remembered credentials with a form that another site submits.
         if request.method != "GET" and request.headers.get("sec-fetch-site", "none") not in (

@@ -56,6 +56,15 @@ class Risk(View):
     call_id: str | None
 
 
+class RiskPeak(View):
+    business_date: date
+    member: str
+    at: datetime
+    peak: Decimal
+    risk: Decimal
+    limit: Decimal
+
+
 class Price(Struct):
     isin: str
     price: Decimal

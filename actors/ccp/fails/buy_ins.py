@@ -8,6 +8,7 @@ from actors.ccp.books import Books
 from actors.ccp.collateral.treasury import Treasury
 from actors.ccp.commands import OfferInBuyIn
 from actors.ccp.fails.cash_settlement import CashSettlement, Compensated
+from actors.ccp.fails.deadlines import buy_in_notice_day
 from actors.ccp.fails.lending import offering_account
 from actors.ccp.fails.records import BUY_INS, BuyIn, BuyInOffer
 from actors.ccp.obligations import Obligations
@@ -100,12 +101,8 @@ class BuyIns:
         return [each for each in buy_ins if each.status == status and each.on <= self._context.day.date]
 
     def _is_due(self, each: Obligation) -> bool:
-        if each.open_quantity >= 0 or not each.instructed or each.kind in ("loan", "buy-in"):
-            return False
-        days = getattr(
-            self._context.day.rules.fails.buy_in_days, self._context.market.securities[each.isin].kind
-        )
-        return add_business_days(each.due_since, days) <= self._context.day.date
+        day = buy_in_notice_day(each, self._context.market.securities[each.isin], self._context.day.rules)
+        return day is not None and day <= self._context.day.date
 
     def _announce(self, sale: Obligation) -> None:
         context, members, buy_in_id = self._context, self._books.members, self._context.next_id("BI")

@@ -2,12 +2,11 @@
 
 from actors.ccp.books import Books
 from actors.ccp.collateral.treasury import Treasury
+from actors.ccp.fails.deadlines import sell_out_day
 from actors.ccp.obligations import Obligations
 from actors.ccp.records import Obligation
 from actors.market.bonds import trade_cash
-from actors.market.calendar import add_business_days
 from actors.market.money import from_cents, times
-from actors.market.reference import CCP_FUNDS
 from actors.runtime.actor import Context
 
 
@@ -16,8 +15,8 @@ def sell_out(context: Context, books: Books, obligations: Obligations, treasury:
     rules, today = context.day.rules.fails, context.day.date
 
     def is_unpaid(each: Obligation) -> bool:
-        lacks_cash = each.open_quantity > 0 and each.reason == "CMON" and each.member != CCP_FUNDS
-        return lacks_cash and add_business_days(each.due_since, rules.sell_out_days) <= today
+        day = sell_out_day(each, context.day.rules)
+        return day is not None and day <= today
 
     unpaid = obligations.where(is_unpaid)
     for purchase in unpaid:

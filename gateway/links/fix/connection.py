@@ -160,7 +160,8 @@ class Connection:
     async def _authenticates(self, session: StoredSession, logon: Frame) -> bool:
         entity, password = session.config.entity, logon.values.get("554", "").encode("latin-1")
         if entity is None or (
-            logon.values.get("553") == entity and await self._credentials.verify(entity, password)
+            logon.values.get("553") == entity
+            and await self._credentials.verify(entity, password, self._peer.rpartition(":")[0])
         ):
             return True
         self._drop(f"wrong Username(553) or Password(554) for {session.name}")

@@ -21,7 +21,8 @@ from fix.messages.general import BusinessMessageReject, BusinessRejectReason
 from fix.messages.orders import Execution, ExecutionReport, OrderCancelReject
 from fix.standard import Fault
 from fix.validation import Validator
-from gateway.links.fix.records import ECHOED
+from gateway.links.archive import Archive
+from gateway.links.fix.records import ECHOED, sent_key
 from gateway.links.fix.services import ACCEPTED, ECHOED_TYPES, actor_of
 from gateway.links.fix.stored_session import StoredSession, wall_time
 from gateway.monitoring import counters
@@ -50,6 +51,7 @@ def _rejects_an_order(message: FixMessage) -> bool:
 class FixLink:
     def __init__(self, fix: FixSection, folder: Path, runtime: Runtime) -> None:
         self._runtime = runtime
+        self._archive = Archive(runtime)
         self._echoed = runtime.journal.records(ECHOED)
         self.sessions: dict[str, StoredSession] = {}
         # Also those since removed: a closing connection may still write its session's state.
@@ -104,6 +106,7 @@ class FixLink:
                 session.machine.reject(frame, fault, wall_time())
                 return
             peer = Peer(required(config.entity), session.name, None, frame.values["34"], frame.flag("97"))
+            self._archive.fix_received(peer.entity, frame)
             self._runtime.submit(FIX_LINK, actor_of(config.service), message, peer)
         elif config.service == "echo" and frame.type in ECHOED_TYPES:
             self._echo(session, frame)
@@ -162,6 +165,8 @@ class FixLink:
             else self._of_service[peer.entity, peer.service]
         )
         for session in sessions:
+            key = sent_key(session.name, session.state.epoch, session.machine.next_out)
+            self._archive.fix_sent(peer.entity, message, key)
             session.machine.send(message, wall_time())
             self._unflushed[session.name] = session
 

@@ -13,6 +13,7 @@ from actors.market.reference import full_bic
 from actors.market.timetable import CSD, PTI
 from actors.runtime.envelope import ISO_LINK, Peer
 from actors.runtime.runtime import Runtime, new_cause
+from gateway.links.archive import Archive
 from gateway.links.iso.outbox import Outbox
 from gateway.monitoring import counters
 from iso20022.declaration import IsoMessage
@@ -71,6 +72,7 @@ class Inbound:
     def __init__(self, runtime: Runtime, outbox: Outbox, schemas: Path | None) -> None:
         self._runtime = runtime
         self._outbox = outbox
+        self._archive = Archive(runtime)
         self._schemas = Schemas(schemas) if schemas else None
         self._reading_large = trio.CapacityLimiter(LARGE_FILES_READ_AT_ONCE)
         self._reading_small = trio.CapacityLimiter(SMALL_FILES_READ_AT_ONCE)
@@ -108,6 +110,7 @@ class Inbound:
                     counters.ISO_UNREADABLE.inc()
                     self._outbox.add(entity, file.rejection(index))
                 else:
+                    self._archive.iso_received(entity, content)
                     runtime.submit(
                         ISO_LINK, actor_for(content), content, Peer(entity, reference=reference), cause
                     )

@@ -12,6 +12,7 @@ from actors.runtime.actor import required
 from actors.runtime.envelope import ISO_LINK, Envelope, Refused, StoredMessage
 from actors.runtime.runtime import Runtime
 from actors.runtime.tables import Record, Table, key_of, last_part, ordinal, prefix_of
+from gateway.links.archive import Archive
 from gateway.monitoring import counters
 from gateway.settings.schema import IsoSection
 from iso20022.declaration import IsoMessage
@@ -42,6 +43,7 @@ class OutboxFile(NamedTuple):
 class Outbox:
     def __init__(self, config: IsoSection, runtime: Runtime) -> None:
         self._runtime = runtime
+        self._archive = Archive(runtime)
         self._messages = runtime.journal.records(MESSAGES)
         self._last = runtime.journal.records(LAST_NUMBERS)
         self.configure(config)
@@ -64,6 +66,7 @@ class Outbox:
             key_of(entity, ordinal(number)),
             Outgoing(datetime.now(UTC), definition, StoredMessage.of(message)),
         )
+        self._archive.iso_sent(entity, message, number)
         self._unannounced.add(entity)
         counters.ISO_OUT.inc()
 
