@@ -18,6 +18,9 @@ from gateway.api.metrics import Metrics
 from gateway.api.openapi import openapi_document
 from gateway.api.queries import Queries
 from gateway.api.requests import REFUSAL_STATUSES, Access, BodyTooLarge, Unauthenticated, Unavailable, problem
+from gateway.console.desk import Desk
+from gateway.console.logins import Logins
+from gateway.console.routes import console_routes
 from gateway.links.fix.link import FixLink
 from gateway.links.iso.http import IsoRoutes
 from gateway.reloading import Reloader
@@ -56,6 +59,7 @@ def build_app(
         return JSONResponse(openapi_document())
 
     routes = [
+        *console_routes(Desk(runtime, queries, commands, Logins(access.credentials))),
         Route("/healthz", health),
         Route("/metrics", prometheus),
         Route("/api/openapi.json", openapi),

@@ -1,6 +1,7 @@
 """Carrying out an action."""
 
 import msgspec
+import trio
 from starlette.requests import Request
 from starlette.responses import Response
 
@@ -18,6 +19,7 @@ from gateway.reloading import Reloader
 from gateway.settings.rulebooks import bundled_rulebooks, load_rulebook
 
 JSON = "application/json"
+UPLOADS_READ_AT_ONCE = 2
 
 
 def clock_view(runtime: Runtime) -> ClockView:
@@ -39,6 +41,7 @@ class Commands:
         self._reloader = reloader
         self._runtime = runtime
         self._access = access
+        self._reading_uploads = trio.CapacityLimiter(UPLOADS_READ_AT_ONCE)
         self._log = ActionLog(runtime)
 
     async def carry_out(self, action: Action, request: Request) -> Response:
@@ -53,7 +56,9 @@ class Commands:
     ) -> bytes:
         """Returns the answer as JSON. The caller has checked the entity's role."""
         if action.takes_csv:
-            command, unreadable = read_upload(action.command, content_type, body)
+            command, unreadable = await trio.to_thread.run_sync(
+                read_upload, action.command, content_type, body, limiter=self._reading_uploads
+            )
         else:
             command = _read_command(action, in_path, body)
         with self._log.recording(action.verb, command, entity, via):

@@ -51,7 +51,7 @@ def address_of(request: Request) -> str:
 
 class Access:
     def __init__(self, credentials: Credentials, runtime: Runtime) -> None:
-        self._credentials = credentials
+        self.credentials = credentials
         self._runtime = runtime
 
     async def entity(self, request: Request, *roles: Role) -> Entity:
@@ -62,7 +62,7 @@ class Access:
         except ValueError:
             user = secret = b""
         code = user.decode("latin-1")
-        if scheme.lower() != "basic" or not await self._credentials.verify(code, secret, address_of(request)):
+        if scheme.lower() != "basic" or not await self.credentials.verify(code, secret, address_of(request)):
             raise Unauthenticated("give an entity's code and secret as HTTP Basic credentials")
         # A browser sends remembered credentials with a form that another site submits.
         if request.method != "GET" and request.headers.get("sec-fetch-site", "none") not in (

@@ -46,7 +46,7 @@ class DictionaryVersion(StrEnum):
 @app.command()
 def demo(
     keep_running: Annotated[
-        bool, typer.Option("--keep-running", help="Leave the market up afterwards.")
+        bool, typer.Option("--keep-running", help="Leave the market up, with orders flowing.")
     ] = False,
 ) -> None:
     """Runs a sample market from order to settled DVP. Exits 0 only if the books reconcile."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from gateway.conformance.fix_names import field_label, message_label
+from fix.names import field_label, message_label
 from gateway.conformance.steps import Step, StepFailed, Term
 from gateway.conformance.traffic import Message
 from gateway.conformance.values import NUMBER, Values

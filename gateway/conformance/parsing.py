@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
-from gateway.conformance.fix_names import TAGS, TYPES
+from fix.names import TAGS, TYPES
 from gateway.conformance.steps import Operator, Scenario, Step, Term, Wire
 from gateway.conformance.templates import Template
 from gateway.conformance.values import BUILT_IN, VARIABLE

@@ -13,8 +13,8 @@ from gateway.conformance.player import FAULTS, Player
 from gateway.conformance.stage import Stage
 from gateway.conformance.steps import Scenario, StepFailed
 from gateway.conformance.target import Target
-from gateway.settings.load import Settings
-from gateway.settings.toml_file import ConfigError, TomlFile
+from gateway.settings.load import Settings, config_file
+from gateway.settings.toml_file import ConfigError
 
 Tell = Callable[[Outcome], None]
 
@@ -74,7 +74,7 @@ def _play_and_tidy(scenario: Scenario, stage: Stage, house: Housekeeping) -> Out
 
 def _unmet_needs(scenario: Scenario, config: Path) -> bool:
     try:
-        places = {path: table_at(TomlFile(config).data, path) for path in scenario.needs}
+        places = {path: table_at(config_file(config).data, path) for path in scenario.needs}
     except KeyError:
         return True
     return any(table.get(key) != scenario.needs[path] for path, (table, key) in places.items())

@@ -8,7 +8,7 @@ from typing import Any
 from lxml import etree
 
 from fix.frames import Fields
-from gateway.conformance.fix_names import field_label, message_label
+from fix.names import field_label, message_label
 from gateway.conformance.steps import StepFailed, Wire
 from iso20022.envelope import identifier_of
 from iso20022.reader import name_of

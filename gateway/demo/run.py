@@ -1,7 +1,6 @@
 """Starts the sample market in a temporary folder, tells the story, and cleans up."""
 
 import signal
-import time
 from contextlib import suppress
 
 import httpx
@@ -11,7 +10,8 @@ from gateway.clients.fix_engine import NothingReceived
 from gateway.clients.http_client import ApiError
 from gateway.clients.process import DidNotStart, GatewayProcess
 from gateway.clients.scratch_market import SAMPLE_MARKET, scratch_gateway
-from gateway.demo.members import connected_members
+from gateway.demo.members import Members, connected_members
+from gateway.demo.order_flow import MAX_HOURS, keep_orders_flowing
 from gateway.demo.story import Story
 from gateway.settings.load import load_settings
 
@@ -25,17 +25,16 @@ def run_demo(keep_running: bool) -> bool:
             print(f"The gateway is at {gateway.url}, with FIX on 127.0.0.1:{gateway.fix_port}.")
             with connected_members(gateway) as members:
                 reconciles = Story(members).tell()
-            if keep_running:
-                _stay_up(gateway)
+                if keep_running:
+                    _stay_up(gateway, members)
             return reconciles
     except (DidNotStart, NothingReceived, ApiError, httpx.HTTPError) as error:
         raise Failure(f"the demo failed: {error}") from None
 
 
-def _stay_up(gateway: GatewayProcess) -> None:
-    print(
-        f"\nStill running at {gateway.url}; the logins are in {gateway.config}. Ctrl-C stops it.", flush=True
-    )
+def _stay_up(gateway: GatewayProcess, members: Members) -> None:
+    print(f"\nThe console is at {gateway.url}/console. Log in as OPS with the secret ops-secret.")
+    print(f"The other logins are in {gateway.config}.")
+    print(f"Orders keep flowing for {MAX_HOURS} hours, or until Ctrl-C.", flush=True)
     with suppress(KeyboardInterrupt):
-        while gateway.pid:
-            time.sleep(0.2)
+        keep_orders_flowing(members)

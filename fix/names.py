@@ -1,4 +1,4 @@
-"""The names of FIX fields and messages, from the gateway's own declarations."""
+"""The names of FIX fields and messages, from their declarations."""
 
 from collections.abc import Iterator
 

@@ -1,0 +1,1 @@
+"""The browser console. It shows what the API shows, and acts through the same actions."""

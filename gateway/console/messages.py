@@ -1,0 +1,100 @@
+"""The messages about a record of a trace, each raw and decoded."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import islice
+from typing import NamedTuple, cast
+
+from lxml import etree
+
+from actors.pti.records import TracedInstruction, TracedOrder, TracedTrade
+from actors.runtime.tables import key_of, last_part, ordinal, prefix_of
+from fix.frames import SOH, Frame, parse_frame
+from fix.names import field_label, message_label
+from gateway.console.reading import Reading
+from gateway.links import archive
+from gateway.links.fix.records import SENT
+from gateway.links.iso.outbox import MESSAGES
+from iso20022.declaration import IsoMessage
+from iso20022.envelope import identifier_of
+from iso20022.reader import name_of, path_of
+from iso20022.schemas import safe_parser
+from iso20022.writer import write_document
+
+MAX_A_RECORD = 30
+
+
+class Decoded(NamedTuple):
+    # Its place among all messages.
+    order: int
+    at: datetime
+    entity: str
+    is_received: bool
+    label: str
+    raw: str
+    fields: list[tuple[str, str]]
+
+
+def messages_about(record: object, reading: Reading) -> list[Decoded]:
+    """Only those that the viewer itself sent or got, unless it oversees the market."""
+    match record:
+        case TracedOrder():
+            reports = list(_archived(reading, record.member, archive.ORDER, record.id))
+            return sorted([*reports, *_requests(reading, record.member, reports)])
+        case TracedTrade():
+            entities = dict.fromkeys((record.member, reading.viewer.entity.code))
+            return sorted(
+                each for code in entities for each in _archived(reading, code, archive.TRADE, record.id)
+            )
+        case TracedInstruction():
+            return list(_archived(reading, record.participant, archive.INSTRUCTION, record.tx_id))
+    return []
+
+
+def _requests(reading: Reading, member: str, reports: list[Decoded]) -> Iterator[Decoded]:
+    """A ClOrdID may be used again on another day, so each is the last one before its first report."""
+    first_reports = {dict(each.fields).get(field_label("11"), ""): each.order for each in reversed(reports)}
+    for cl_ord_id, before in first_reports.items():
+        prefix = prefix_of(member, archive.REQUEST, cl_ord_id)
+        found = archive.ARCHIVE.scan(reading.reader, prefix, after=f"{prefix}{before}", descending=True)
+        yield from (_decoded(reading, member, *each) for each in islice(found, 1))
+
+
+def _archived(reading: Reading, entity: str, kind: str, name: str) -> Iterator[Decoded]:
+    if reading.viewer.is_or_oversees(entity):
+        found = archive.ARCHIVE.scan(reading.reader, prefix_of(entity, kind, name))
+        yield from (_decoded(reading, entity, *each) for each in islice(found, MAX_A_RECORD))
+
+
+def _decoded(reading: Reading, entity: str, key: str, kept: archive.Archived) -> Decoded:
+    outgoing = MESSAGES.get(reading.reader, key_of(entity, ordinal(kept.outbox_number or 0)))
+    if stored := kept.iso_received or (outgoing and outgoing.message):
+        content = _iso(cast(IsoMessage, stored.load()))
+    elif kept.fix_received:
+        content = _fix(kept.fix_received.encode("latin-1"))
+    else:
+        content = _fix(SENT.get(reading.reader, kept.fix_sent_key or "") or b"")
+    return Decoded(
+        int(last_part(key)), kept.at, entity, bool(kept.fix_received or kept.iso_received), *content
+    )
+
+
+def _fix(data: bytes) -> tuple[str, str, list[tuple[str, str]]]:
+    frame, raw = parse_frame(data), data.decode(errors="replace").replace(SOH, "|")
+    if not isinstance(frame, Frame):
+        return "FIX", raw, []
+    return message_label(frame.type), raw, [(field_label(tag), value) for tag, value in frame.fields]
+
+
+def _iso(message: IsoMessage) -> tuple[str, str, list[tuple[str, str]]]:
+    document = etree.fromstring(write_document(message), safe_parser())
+    leaves = [each for each in document.iter(etree.Element) if not len(each)]
+    root = f"{name_of(document[0])}/"
+    fields = [
+        (path_of(each).partition(root)[2], " ".join([each.text or "", *each.values()])) for each in leaves
+    ]
+    return (
+        (identifier_of(document) or "")[:8],
+        etree.tostring(document, encoding="unicode", pretty_print=True),
+        fields,
+    )
