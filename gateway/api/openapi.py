@@ -17,6 +17,7 @@ from gateway.api.audit import Audit
 from gateway.api.listings import LISTINGS
 
 Json = dict[str, Any]
+_FILES = ("text/csv", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")
 
 
 def _parameter(name: str, place: str = "query", kind: str = "string") -> Json:
@@ -55,7 +56,7 @@ def _action(action: Action, command: Json, answer: Json) -> Json:
         "requestBody": {
             "required": bool(body["required"]),
             "content": {"application/json": {"schema": body}}
-            | ({"text/csv": {"schema": {"type": "string"}}} if action.takes_csv else {}),
+            | ({each: {"schema": {"type": "string"}} for each in _FILES} if action.takes_csv else {}),
         },
     }
 

@@ -32,7 +32,7 @@ _TRACED = {
 _COLUMNS = {
     "orders": "id cl_ord_id member account isin side quantity price filled status updated_at",
     "trades": "id member account isin side quantity price amount trade_date settlement_date status",
-    "instructions": "tx_id account movement transaction_type isin quantity settled_quantity amount "
+    "instructions": "tx_id account movement isin quantity settled_quantity amount "
     "settlement_date status reasons",
     "fails": "tx_id account movement isin quantity settled_quantity amount settlement_date reasons "
     "next_step next_step_on",
