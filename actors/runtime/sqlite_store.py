@@ -57,7 +57,7 @@ class SqliteStore:
                 if not path.exists():
                     self._create()
                 self._writer = resources.enter_context(closing(self._connect()))
-                self._check_format()
+                check_format(self._writer, path)
                 self._writer.execute("PRAGMA journal_mode = WAL")
                 self._writer.execute("PRAGMA synchronous = FULL")
                 self._writer.execute("PRAGMA cache_size = -32768")
@@ -116,9 +116,10 @@ class SqliteStore:
             connection.executescript(_SCHEMA)
         draft.rename(self._path)
 
-    def _check_format(self) -> None:
-        if self._writer.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-            raise StoreError(f"{self._path} is damaged, or is not a posttrade store")
-        version = self._writer.execute("PRAGMA user_version").fetchone()[0]
-        if version != FORMAT_VERSION:
-            raise StoreError(f"{self._path} has store format {version}; this release reads {FORMAT_VERSION}")
+
+def check_format(connection: sqlite3.Connection, path: Path) -> None:
+    if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        raise StoreError(f"{path} is damaged, or is not a posttrade store")
+    version = connection.execute("PRAGMA user_version").fetchone()[0]
+    if version != FORMAT_VERSION:
+        raise StoreError(f"{path} has store format {version}; this release reads {FORMAT_VERSION}")

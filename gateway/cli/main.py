@@ -31,6 +31,7 @@ app.add_typer(conformance.app, name="conformance")
 app.command()(init)
 
 ConfigPath = Annotated[Path, typer.Argument(help="The market's TOML file.")]
+StoreUrl = Annotated[str | None, typer.Option(help="Overrides the config's store URL.")]
 
 
 class Workload(StrEnum):
@@ -58,7 +59,7 @@ def demo(
 @app.command()
 def serve(
     config: ConfigPath,
-    store: Annotated[str | None, typer.Option(help="Overrides the config's store URL.")] = None,
+    store: StoreUrl = None,
 ) -> None:
     """Runs the gateway until SIGTERM or Ctrl-C."""
     from gateway import server
@@ -82,6 +83,29 @@ def check(config: ConfigPath) -> None:
         f"{config} is valid: rulebook {settings.rules.name}, "
         + ", ".join(f"{len(each)} {name}" for name, each in sizes.items())
     )
+
+
+@app.command()
+def backup(
+    config: ConfigPath, file: Annotated[Path, typer.Argument(help="A new file.")], store: StoreUrl = None
+) -> None:
+    """Copies the store as it is at one commit. The gateway may be running."""
+    from actors.runtime.sqlite_copy import copy_store
+    from gateway.settings.load import load_settings
+
+    print(f"{copy_store(load_settings(config, store).store, file):,} records are in {file}")
+
+
+@app.command()
+def restore(
+    config: ConfigPath, file: Annotated[Path, typer.Argument(help="A backup.")], store: StoreUrl = None
+) -> None:
+    """Makes the config's store from a backup. There must be no store there."""
+    from actors.runtime.sqlite_copy import copy_store
+    from gateway.settings.load import load_settings
+
+    target = load_settings(config, store).store
+    print(f"{copy_store(file, target):,} records are in {target}")
 
 
 @app.command()
