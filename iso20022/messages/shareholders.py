@@ -1,6 +1,7 @@
 """Between an issuer and its holders: meeting notices, and the request to identify them."""
 
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Annotated
 
 from iso20022.declaration import At, Definition, IsoMessage, Part
@@ -37,8 +38,19 @@ class MeetingSecurity(Part):
     isin: Isin
 
 
+class ResolutionText(Part, kw_only=True):
+    language: Annotated[str, At("Lang", pattern="[a-z]{2}")] | None = None
+    title: Annotated[str, At("Titl", length=1025)] | None = None
+    paragraphs: Annotated[tuple[str, ...], At("Desc", length=8000)] = ()
+    # Only read: version 5 has the text alone.
+    plain: Annotated[str, At(".", length=1025)] | None = None
+
+
 class Resolution(Part, kw_only=True):
     label: Annotated[str, At("IssrLabl")]
+    texts: Annotated[tuple[ResolutionText, ...], At("Desc")] = ()
+    # Only read: version 5 has the title beside the text.
+    title: Annotated[str, At("Titl", length=350)] | None = None
     for_information: Annotated[bool, At("ForInfOnly")]
     status: Annotated[str, At("Sts", codes="ACTV WDRA")]
     url: Annotated[str, At("URLAdr", length=2048)] | None = None
@@ -73,6 +85,7 @@ class DisclosureRequest(IsoMessage, kw_only=True):
     type: Annotated[str, At("DsclsrReqTp", codes="NEWM REPL")]
     isin: Isin
     record_date: Annotated[date, _date_at("ShrhldrsDsclsrRcrdDt")]
+    threshold: Annotated[Decimal, At("ShrsQtyThrshld")] | None = None
     recipient: Annotated[Recipient, At("DsclsrRspnRcpt")] | None = None
     deadline: Annotated[date, _date_at("IssrDsclsrDdln")] | None = None
 
@@ -107,6 +120,7 @@ class DisclosedAccount(Part, kw_only=True):
     for_clients: Annotated[Quantity, At("ShrhldgBalOnClntAcct")]
     total: Annotated[Quantity, At("TtlShrhldgBal")]
     undisclosed: Annotated[Quantity, At("AcctSubLvl/NonDscldShrhldgQty")] | None = None
+    below_threshold: Annotated[Quantity, At("AcctSubLvl/BlwThrshldShrhldgQty")] | None = None
     holders: Annotated[tuple[Disclosure, ...], At("AcctSubLvl/Dsclsr")] = ()
 
 

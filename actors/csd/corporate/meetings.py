@@ -6,10 +6,12 @@ from actors.csd.corporate.audience import Audience, security_of_sender
 from actors.csd.corporate.records import MEETINGS, Meeting
 from actors.runtime.actor import Context, Refusal
 from actors.runtime.tables import key_of
-from iso20022.messages.shareholders import MeetingNotification
+from iso20022.messages.shareholders import MeetingNotification, Resolution, ResolutionText
 
 # The schema's own limits, so that what is passed on is valid.
 MAX_SITTINGS, MAX_PLACES, MAX_DOCUMENTS, MAX_SECURITIES, MAX_RESOLUTIONS = 3, 5, 5, 200, 1000
+# The version that we write needs a language for each text, and version 5 gives none.
+UNSTATED_LANGUAGE = "es"
 
 
 class Meetings:
@@ -22,7 +24,11 @@ class Meetings:
         context = self._context
         _check(notice)
         [security, *_] = [security_of_sender(context, each.isin) for each in notice.securities]
-        notice = replace(notice, issuer=context.market.bics[security.issuer or context.peer.entity])
+        notice = replace(
+            notice,
+            issuer=context.market.bics[security.issuer or context.peer.entity],
+            resolutions=tuple(map(_as_we_write, notice.resolutions)),
+        )
         key = key_of(security.isin, notice.meeting_id)
         before = self._meetings.get(key)
         if before is None or before.notice != notice:
@@ -44,6 +50,18 @@ class Meetings:
         for entity in new:
             self._context.send_iso(entity, meeting.notice)
         return replace(meeting, notified=(*meeting.notified, *new))
+
+
+def _as_we_write(resolution: Resolution) -> Resolution:
+    texts = (
+        ResolutionText(
+            language=each.language or UNSTATED_LANGUAGE,
+            title=each.title or resolution.title,
+            paragraphs=(each.plain,) if each.plain else each.paragraphs,
+        )
+        for each in resolution.texts or ((ResolutionText(),) if resolution.title else ())
+    )
+    return replace(resolution, texts=tuple(texts), title=None)
 
 
 def _check(notice: MeetingNotification) -> None:

@@ -1,14 +1,16 @@
 """An issuer's request for all its holders at a date: passed on to custodians, and answered as one."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from itertools import groupby
 
 from msgspec.structs import replace
 
 from actors.market.calendar import add_business_days
 from actors.market.paging import pages
-from actors.market.reference import SecuritiesAccount
+from actors.market.reference import SecuritiesAccount, Security
 from actors.market.settlement_terms import iso_quantity
 from actors.pti.owners.duties import Duties
 from actors.pti.owners.ledger import Ledger, is_pooled, registered_owner
@@ -16,6 +18,7 @@ from actors.pti.owners.reconciliation import reconcile
 from actors.pti.owners.records import IDENTIFICATIONS, Identification, Owner, Reconciliation
 from actors.runtime.actor import Context, Refusal
 from actors.runtime.tables import key_of
+from iso20022.messages.common import Quantity
 from iso20022.messages.shareholders import (
     DisclosedAccount,
     Disclosure,
@@ -30,6 +33,7 @@ from iso20022.messages.shareholders import (
 MAX_DAYS_AHEAD = 400
 MAX_OPEN_REQUESTS_A_SECURITY = 20
 MAX_HOLDERS = 1_000_000
+MAX_UNITS = 10**15
 _PERSONAL_TAX_ID = re.compile("[0-9KLMXYZ][0-9]{7}[A-Z]")
 
 
@@ -48,6 +52,8 @@ class Identifications:
         )
         if security is None or sender not in (security.issuer, security.agent):
             raise Refusal(f"{sender} is not the issuer or the agent of {request.isin}", "forbidden")
+        if request.threshold is not None and not 0 <= request.threshold < MAX_UNITS:
+            raise Refusal(f"ShrsQtyThrshld must be from 0 to below {MAX_UNITS:,}")
         key = key_of(request.isin, request.id)
         if before := self._records.get(key):
             if before.record_date != request.record_date:
@@ -62,7 +68,11 @@ class Identifications:
                 f"up to {MAX_OPEN_REQUESTS_A_SECURITY} open requests, {MAX_DAYS_AHEAD} days ahead at most"
             )
         identification = Identification(
-            id=request.id, issuer=sender, isin=request.isin, record_date=request.record_date
+            id=request.id,
+            issuer=sender,
+            isin=request.isin,
+            record_date=request.record_date,
+            threshold=None if request.threshold is None else int(request.threshold),
         )
         self._records.put(key, identification)
         if request.record_date < context.day.date:
@@ -111,7 +121,7 @@ class Identifications:
         for holder in disclosed.holders:
             quantities = [each.quantity.value for each in holder.balances]
             if not (holder.legal_persons or holder.natural_persons) or not all(
-                each is not None and 0 <= each < 10**15 and each % 1 == 0 for each in quantities
+                each is not None and 0 <= each < MAX_UNITS and each % 1 == 0 for each in quantities
             ):
                 raise Refusal("each holder needs a name, an id and a whole quantity")
 
@@ -151,6 +161,7 @@ class Identifications:
             type="NEWM",
             isin=identification.isin,
             record_date=identification.record_date,
+            threshold=None if identification.threshold is None else Decimal(identification.threshold),
             recipient=recipient,
             deadline=due,
         )
@@ -164,12 +175,11 @@ class Identifications:
             return
         self._records.archive(key, replace(identification, answers=()))
         context, response_id = self._context, self._context.next_id("DR")
-        lines = [
-            (account, holder)
-            for held, found in self._holdings(identification)
-            for account in [self._disclosed(held, found, identification)]
-            for holder in account.holders or (None,)
-        ]
+        disclosed = [self._disclosed(*each, identification) for each in self._holdings(identification)]
+        if identification.threshold is not None:
+            security = context.market.securities[identification.isin]
+            disclosed = list(_above(identification.threshold, disclosed, security))
+        lines = [(account, holder) for account in disclosed for holder in account.holders or (None,)]
         for number, is_last, page in pages(lines, context.day.rules.settlement.statement_page_size):
             by_account = (list(group) for _, group in groupby(page, key=lambda line: line[0].account))
             accounts = tuple(
@@ -211,7 +221,9 @@ class Identifications:
             holders = [_as_we_write(each) for answer in answers for each in answer.holders]
         else:
             holders = [holder(each.owner, int(each.covered)) for each in found.owners if each.covered]
-        undisclosed = total - _units(holders)
+        unnamed = total - _units(holders)
+        below = max(0, min(unnamed, sum(_whole(each.below_threshold) for each in answers)))
+        undisclosed = unnamed - below
         own = total if account.type == "own" else 0
         return DisclosedAccount(
             account=account.id,
@@ -220,8 +232,32 @@ class Identifications:
             for_clients=iso_quantity(security, total - own),
             total=iso_quantity(security, total),
             undisclosed=iso_quantity(security, undisclosed) if undisclosed > 0 else None,
+            below_threshold=iso_quantity(security, below) if below else None,
             holders=tuple(holders),
         )
+
+
+def _above(
+    threshold: int, accounts: list[DisclosedAccount], security: Security
+) -> Iterator[DisclosedAccount]:
+    """Names only those who hold more than the threshold, over all the accounts."""
+    held: Counter[tuple[str, ...]] = Counter()
+    for holder in (each for account in accounts for each in account.holders):
+        held[_ids_of(holder)] += _units([holder])
+    for account in accounts:
+        named = tuple(each for each in account.holders if held[_ids_of(each)] > threshold)
+        below = _whole(account.below_threshold) + _units(account.holders) - _units(named)
+        yield replace(
+            account, holders=named, below_threshold=iso_quantity(security, below) if below else None
+        )
+
+
+def _ids_of(holder: Disclosure) -> tuple[str, ...]:
+    return (*(each.id for each in holder.legal_persons), *(each.id for each in holder.natural_persons))
+
+
+def _whole(quantity: Quantity | None) -> int:
+    return int(quantity.value or 0) if quantity else 0
 
 
 def _units(holders: Iterable[Disclosure]) -> int:

@@ -114,6 +114,8 @@ class Identification(Record, kw_only=True):
     issuer: str
     isin: str
     record_date: date
+    # Only those who hold more than this are named.
+    threshold: int | None = None
     # Set when it has been passed on.
     answers_due: date | None = None
     waiting_for: tuple[str, ...] = ()

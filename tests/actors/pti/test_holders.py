@@ -14,14 +14,15 @@ def valid(message):
     return message
 
 
-def request(name, record_date, isin=UNO):
+def request(name, record_date, isin=UNO, threshold=None):
     recipient = tag("Id/LEI", "529900T8BM49AURSDO55") + tag("RcptNm", "Uno") + tag("RspnRcptAdr", "")
     return valid(
         document(
             "seev.045.001.04",
             "ShrhldrsIdDsclsrReq",
             tag("IssrDsclsrReqId", name) + tag("DsclsrReqTp", "NEWM") + tag("FinInstrmId/ISIN", isin),
-            tag("ShrhldrsDsclsrRcrdDt/Dt/Dt", record_date) + tag("DsclsrRspnRcpt", recipient),
+            tag("ShrhldrsDsclsrRcrdDt/Dt/Dt", record_date) + tag("ShrsQtyThrshld", threshold),
+            tag("DsclsrRspnRcpt", recipient),
             tag("IssrDsclsrDdln/Dt/Dt", "2027-03-31"),
         )
     )
@@ -127,3 +128,12 @@ def test_an_issuer_gets_each_days_changes_and_on_request_all_its_holders(market)
 
     issuer.send(request("BEFORE", "2027-02-01"))
     assert issuer.take("seev.047")[0]["NoDsclsr"] == "NORE"
+
+    assert "ShrsQtyThrshld" in refusal(issuer, request("LARGE", "2027-03-02", threshold=-1))
+    issuer.send(request("LARGE", "2027-03-02", threshold=300))
+    assert cust.take("seev.045")[0]["ShrsQtyThrshld"] == "300"
+    cust.send(answer("LARGE", "CUST-T", 45))
+    market.clock("03-09T18:00")
+    pages = issuer.take("seev.047")
+    assert sorted(map(int, listed("ShrhldgBal/Qty/Unit"))) == [950, 2000, 1_000_000]
+    assert listed("BlwThrshldShrhldgQty/Unit") == ["900", "45"]

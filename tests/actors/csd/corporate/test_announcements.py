@@ -37,6 +37,8 @@ def meeting(version, day="2027-03-20", function="NEWM"):
     status = tag("NtfctnSts", tag("EvtCmpltnsSts", "COMP") + tag("EvtConfSts", "CONF"))
     general = tag("NtfctnGnlInf", tag("NtfctnTp", function) + status)
     place = tag("Lctn/Adr", tag("TwnNm", "Bilbao") + tag("Ctry", "ES"))
+    title, text = tag("Titl", "Cuentas"), tag("Desc", "Aprobación")
+    texts = text + title if version == 5 else tag("Desc", tag("Lang", "es") + title + text)
     return valid(
         f"seev.001.001.{version:02d}",
         "MtgNtfctn",
@@ -45,7 +47,7 @@ def meeting(version, day="2027-03-20", function="NEWM"):
         tag("MtgDtls", tag("DtAndTm/DtOrDtTm/DtTm", f"{day}T11:00:00Z") + tag("QrmReqrd", "true") + place),
         tag("Issr/Id/AnyBIC", "ISSUESMMXXX"),
         tag("Scty/FinInstrmId/ISIN", UNO),
-        tag("Rsltn", tag("IssrLabl", "1") + tag("ForInfOnly", "false") + tag("Sts", "ACTV")),
+        tag("Rsltn", tag("IssrLabl", "1") + texts + tag("ForInfOnly", "false") + tag("Sts", "ACTV")),
     )
 
 
@@ -79,6 +81,8 @@ def test_the_issuer_and_its_agent_must_agree_and_all_concerned_are_told(market):
         *((f"AGM-{each}", "2027-03-20", "Bilbao") for each in versions),
         ("AGM-13", "2027-03-21", "Bilbao"),
     ]
+    copies = beta.history("seev.001")
+    assert {(each["Desc/Titl"], each["Desc/Desc"]) for each in copies} == {("Cuentas", "Aprobación")}
     assert "not the issuer or the agent" in refusal(beta, meeting(13))
 
     # CUST holds nothing, and then has something pending.
