@@ -182,7 +182,7 @@ class Settlement:
             self._confirm(pairs[name], posting)
         for name in pairs:
             if (delivery := self._instructions[name]).is_open:
-                self._explain(self._instructions.pair_of(delivery), name in candidates)
+                self._explain(self._instructions.pair_of(delivery), candidates.get(name), selection)
         for name, posting in postings.items():
             for observer in self.after_settling:
                 observer(pairs[name], posting)
@@ -226,15 +226,18 @@ class Settlement:
                 )
                 self._context.send_iso(before.participant, answer)
 
-    def _explain(self, pair: Pair, was_tried: bool) -> None:
+    def _explain(self, pair: Pair, tried: Candidate | None, selection: Selection) -> None:
         delivery = pair.delivery
         if self._register.is_frozen(delivery.isin):
             deliverer = receiver = "FROZ"
-        elif was_tried and self._register.spendable(pair.source) < delivery.quantity_left:
+        elif tried and self._register.spendable(pair.source) < delivery.quantity_left:
             deliverer, receiver = "LACK", "CLAC"
-        elif was_tried and self._register.spendable(pair.payer_and_payee[0]) < abs(delivery.cash_left):
+        elif tried and self._register.spendable(pair.payer_and_payee[0]) < abs(delivery.cash_left):
             deliverer, receiver = ("CMON", "MONY") if delivery.cash > 0 else ("MONY", "CMON")
-        else:
+        elif tried is None or any(name not in selection for name in tried.needs):
             deliverer = receiver = "LINK"
+        else:
+            # A cycle can leave out a pair that its closing balances cover. Neither side is at fault.
+            deliverer = receiver = "CYCL" if self._statuses.is_past_cut_off(delivery) else "FUTU"
         part = ("PART",) if delivery.settled_quantity else ()
         self._statuses.refresh(pair, (deliverer, *part), (receiver, *part))
