@@ -192,7 +192,11 @@ LISTINGS = (
         fails.LOANS,
         clearing_views.Loan,
         _ALL,
-        lambda each, viewer: viewer.holds_account(each.lender_account) or viewer.clears_for(each.borrower),
+        lambda each, viewer: (
+            viewer.holds_account(each.lender_account)
+            or viewer.is_or_oversees(each.offered_by)
+            or viewer.clears_for(each.borrower)
+        ),
     ),
     Listing("buy-ins", "Buy-ins", fails.BUY_INS, clearing_views.BuyIn, _ALL),
     Listing("defaults", "Defaults, and who bore what", DEFAULTS, Default),

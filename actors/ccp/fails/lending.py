@@ -185,6 +185,7 @@ class Lending:
         loan = Loan(
             id=loan_id,
             offer=offer.id,
+            offered_by=offer.by,
             lender_account=offer.account,
             borrower=sale.member,
             borrower_account=sale.account,

@@ -46,6 +46,7 @@ class Loan(Record, kw_only=True):
     delivery: str
     claim: str
     status: Literal["requested", "open", "closed", "failed"] = "requested"
+    offered_by: str | None = None
 
 
 class BuyInOffer(Record):
