@@ -201,6 +201,7 @@ class Ccp(Actor):
         if event.suspended:
             suspended.put(event.member, True)
         elif event.member in self._books.defaulters():
+            # The venue lifted it before it heard of the default.
             self._context.alert(f"{event.member} stays suspended until it has been closed out")
             self._context.send(VENUE, events.Suspension(event.member))
         else:

@@ -12,7 +12,7 @@ from actors.ccp.commands import AnswerGiveUp
 from actors.ccp.leg_reports import side_of
 from actors.ccp.membership import CLEARING
 from actors.ccp.moves import Moves, Taken
-from actors.ccp.records import ALLOC_IDS, GIVE_UPS, GiveUp, Share
+from actors.ccp.records import ALLOC_IDS, GIVE_UPS, POSITION_LIMITS, GiveUp, Share
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context, Refusal
 from actors.runtime.envelope import Peer
@@ -34,6 +34,7 @@ class GiveUps:
         self._moves = moves
         self._records = context.records(GIVE_UPS)
         self._alloc_ids = context.records(ALLOC_IDS)
+        self._limits = context.records(POSITION_LIMITS)
         # Units on offer, by giver and ExecID.
         self.offered: Counter[tuple[str, str]] = Counter()
         for give_up in self._records.open.values():
@@ -93,10 +94,8 @@ class GiveUps:
         if not command.accept:
             self._end(give_up, "refused", f"refused by {entity}")
             return
-        if not self._books.members.suspended.open.keys().isdisjoint(
-            self._books.members.audience(give_up.taker)
-        ):
-            raise Refusal("a suspended member cannot take up a trade", "conflict")
+        if fault := self._taker_fault(give_up):
+            raise Refusal(fault, "conflict")
         if command.account is not None:
             give_up = self._redirected(give_up, command.account)
         # The second clearer answers in place of a first that was suspended after the offer.
@@ -125,6 +124,19 @@ class GiveUps:
     def expire(self) -> None:
         for give_up in filter(self._is_overdue, self._pending()):
             self._end(give_up, "expired", _TOO_LATE)
+
+    def _taker_fault(self, give_up: GiveUp) -> str | None:
+        """What would stop the taker from making the trade itself. The giver is not told."""
+        market, members, taker = self._context.market, self._books.members, give_up.taker
+        if not members.is_in_good_standing(taker):
+            return "a suspended member cannot take up a trade"
+        limit = self._limits.open.get(key_of(taker, give_up.isin))
+        if limit and limit.blocked_side == give_up.side:
+            return f"{taker} is past its position limit in {give_up.isin}"
+        if market.securities[give_up.isin].in_face_amount:
+            clearer = market.entities[members.clearer_of(taker)]
+            return self._context.day.rules.collateral.bond_clearing_fault(clearer)
+        return None
 
     def _is_overdue(self, give_up: GiveUp) -> bool:
         now = self._context.now

@@ -113,6 +113,13 @@ class ClearerAppointed(Internal):
     clearer: str
 
 
+class InDefault(Internal):
+    """Tells the venue that a member's default has been declared, or that it has been closed out."""
+
+    member: str
+    declared: bool = True
+
+
 class PositionBlocked(Internal):
     """A member is past its position limit, so it may not add to that side. No side lifts the block."""
 

@@ -136,6 +136,12 @@ class CollateralRules(Section):
     def for_clearer(self, entity: Entity) -> ClearerRules:
         return self.general if entity.has("general-clearing-member") else self.individual
 
+    def bond_clearing_fault(self, clearer: Entity) -> str | None:
+        floor = self.for_clearer(clearer).own_funds_fixed_income * self.fixed_income_floor
+        if clearer.own_funds < floor:
+            return f"{clearer.code} needs own funds of {floor:.0f} to clear bonds"
+        return None
+
 
 class DaysByKind(Section):
     share: Days

@@ -50,7 +50,8 @@ class Venue(Actor):
             events.Prices: quotes.set_by_operator,
             events.Suspension: self._suspension,
             events.ClearerAppointed: controls.appoint,
-            events.PositionBlocked: controls.block_position,
+            events.InDefault: controls.note_default,
+            events.PositionBlocked: self._position_blocked,
             RecordDateReached: self._record_date,
             events.Halt: self._halt,
             events.SessionEnded: self._session_ended,
@@ -69,6 +70,14 @@ class Venue(Actor):
         self._controls.set_suspended(command.member, command.suspended)
         self._trading.pull(lambda order: bool(self._controls.suspension_of(order.member)), "suspension")
         self._context.send(CCP, command)
+
+    def _position_blocked(self, event: events.PositionBlocked) -> None:
+        self._controls.block_position(event)
+        if event.side is not None:
+            blocked = (event.member, event.isin, event.side)
+            self._trading.pull(
+                lambda order: (order.member, order.isin, order.side) == blocked, "past the position limit"
+            )
 
     def _halt(self, command: events.Halt) -> None:
         self._controls.set_halted(command.isin, command.halted)

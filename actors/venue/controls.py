@@ -1,6 +1,6 @@
 """Who may trade, what and how much: suspensions, halts, kill switches and clearers' caps."""
 
-from actors.market.events import ClearerAppointed, PositionBlocked
+from actors.market.events import ClearerAppointed, InDefault, PositionBlocked
 from actors.market.money import from_cents, to_cents
 from actors.market.reference import MEMBER_ROLES, Security
 from actors.runtime.actor import Context, Refusal
@@ -10,6 +10,7 @@ from actors.venue.records import (
     APPOINTED,
     BLOCKED_SIDES,
     CAPS,
+    DEFAULTERS,
     HALTED,
     KILL_SWITCHES,
     SUSPENDED,
@@ -30,6 +31,7 @@ class Controls:
         self._caps = context.records(CAPS)
         self._traded = context.records(TRADED)
         self._suspended = context.records(SUSPENDED)
+        self._defaulters = context.records(DEFAULTERS)
         self._halted = context.records(HALTED)
         self._appointed = context.records(APPOINTED)
         self._blocked_sides = context.records(BLOCKED_SIDES)
@@ -50,15 +52,15 @@ class Controls:
         if self._blocked_sides.open.get(key_of(member, security.isin)) == side:
             return f"{member} is past its position limit in {security.isin}"
         if security.in_face_amount:
-            clearer, rules = (
-                self._context.market.entities[self.clearer_of(member)],
-                self._context.day.rules.collateral,
-            )
-            if clearer.own_funds < (
-                floor := rules.for_clearer(clearer).own_funds_fixed_income * rules.fixed_income_floor
-            ):
-                return f"{clearer.code} needs own funds of {floor:.0f} to clear bonds"
+            clearer = self._context.market.entities[self.clearer_of(member)]
+            return self._context.day.rules.collateral.bond_clearing_fault(clearer)
         return None
+
+    def note_default(self, event: InDefault) -> None:
+        if event.declared:
+            self._defaulters.put(event.member, True)
+        else:
+            self._defaulters.delete(event.member)
 
     def appoint(self, event: ClearerAppointed) -> None:
         self._appointed.put(event.member, event.clearer)
@@ -129,6 +131,8 @@ class Controls:
         _require_may_change(self._suspended.open.get(member), by, "suspension")
         if suspended:
             self._suspended.put(member, Suspended(member=member, by=by))
+        elif member in self._defaulters.open:
+            raise Refusal(f"{member} is in default, and stays suspended until it is closed out", "conflict")
         else:
             self._suspended.delete(member)
 

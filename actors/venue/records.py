@@ -120,6 +120,8 @@ KILL_SWITCHES = Table("venue.kill_switches", KillSwitchSet)
 CAPS = Table("venue.caps", Cap)
 TRADED = Table("venue.traded", Traded)
 SUSPENDED = Table("venue.suspended", Suspended)
+# Members whose default is declared and not yet closed out.
+DEFAULTERS = Table("venue.defaulters", bool)
 # A member's clearer since a default; and by member and ISIN, the side that a position limit blocks.
 APPOINTED = Table("venue.appointed", str)
 BLOCKED_SIDES = Table("venue.blocked_sides", str)

@@ -9,7 +9,7 @@ from actors.ccp.commands import AppointClearer, ConsentToPort, DeclareDefault, P
 from actors.ccp.default.positions import Positions
 from actors.ccp.default.records import CONSENTS, Consent, Default
 from actors.ccp.risk import RiskWatch
-from actors.market.events import ClearerAppointed, Suspension
+from actors.market.events import ClearerAppointed, InDefault, Suspension
 from actors.market.money import from_cents
 from actors.market.reference import MEMBER_ROLES, PositionAccount
 from actors.market.timetable import VENUE
@@ -71,6 +71,7 @@ class Porting:
                     "default",
                     f"{member} has defaulted; you clear for yourself until you have another clearer",
                 )
+        context.send(VENUE, InDefault(member))
         context.send(VENUE, Suspension(member))
         members.announce("default", f"{member} is in default")
         self._risk.check_all()
@@ -94,6 +95,7 @@ class Porting:
         for account in members.accounts_of(default.member):
             self._consents.delete(account.id)
         members.suspended.closed_out.put(default.member, default.id)
+        self._context.send(VENUE, InDefault(default.member, declared=False))
         self._risk.check_all()
 
     def appoint(self, command: AppointClearer) -> None:

@@ -72,7 +72,10 @@ def test_a_call_is_answered_over_fix_and_the_collateral_really_moves(market_on_e
     answer_the_intraday_call(market, beta)
     post_securities(market, beta)
 
+    resting = market.order("BETA", "buy", 1, "4.40", isin=DOS)
+    market.fix["BETA"].receive(f"11={resting}|150=0")
     market.ops.post("/api/position-limits", member="BETA", isin=DOS, quantity="2999999")
+    assert "position limit" in market.fix["BETA"].receive(f"11={resting}|150=4")[58]
     assert "3000000" in beta.receive("35=B|148=position-limit")[58]
     refused = market.order("BETA", "buy", 1, "4.50", isin=DOS)
     assert "position limit" in market.fix["BETA"].receive(f"11={refused}|150=8")[58]

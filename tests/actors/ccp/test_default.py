@@ -106,6 +106,7 @@ def test_a_clearer_is_suspended_ported_and_closed_out_down_the_waterfall(market)
     assert calls(market, "GAMA") == {"individual": "500000.00", "default-fund": "500000.00"}
     port_clients(market)
     market.restart()
+    refuses(market, ("OPS", "/api/suspensions", {"member": "ALFA", "suspended": False}, 409, "in default"))
     market["DELT"].post("/api/clearer-appointments", member="GAMA", clearer="DELT")
     assert calls(market, "GAMA") == {}
 

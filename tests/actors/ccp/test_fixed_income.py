@@ -147,6 +147,14 @@ def test_refusals_the_own_funds_floor_the_price_after_a_cancel_and_the_figures(m
     assert market.ops.items("trades") == []
     assert feed(market, bond_trade("FLOOR", "JUST-OWN", face=1000, more="64=20270304")).has("939=0")
 
+    # A take-up is held to the same floor.
+    to_poor = f"{parties(('ALFA', 1), ('POOR', 4))}|1=POOR-OWN"
+    feed(market, bond_trade("GIVEN", to_poor, face=1000))
+    [offered] = market["POOR"].items("give-ups")
+    refused = market["POOR"].refusal(f"/api/give-ups/{offered['id']}/answer")
+    assert refused == (409, "POOR needs own funds of 8000000 to clear bonds")
+    feed(market, bond_trade("UNDO-GIVEN", more="487=1|572=GIVEN"))
+
     feed(market, fed_trade("KEPT", "ALFA-OWN", "BETA-OWN", 1500, "11"))
     late = fed_trade("WRONG", "BETA-OWN", "ALFA-OWN", 1, "20", more="64=20270303")
     feed(market, late.replace("75=20270301", "75=20270226"))
