@@ -1,6 +1,8 @@
 """The commands of the harness."""
 
+import io
 import signal
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -35,9 +37,14 @@ class FixVersion(StrEnum):
 
 
 @app.callback()
-def _stop_cleanly() -> None:
+def _prepare() -> None:
+    # A title or a member's text may be more than the terminal's encoding holds.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     # So that the gateways that the harness started are stopped.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
 
 
 @app.command("list")

@@ -24,6 +24,10 @@ def run_scenarios(
     if fix and not url:
         raise Failure("--fix goes with --url", exit_code=2)
     scenarios, config = scenarios_named(names), config or SAMPLE_MARKET
+    if case := next((each for each in scenarios if each.certifies), None):
+        raise Failure(
+            f"{case.path} judges a member's software: use posttrade conformance certify", exit_code=2
+        )
     settings = load_settings(config)
     schemas = schemas or settings.schemas
     results = Results("Conformance of a gateway", schemas)
@@ -36,6 +40,8 @@ def run_scenarios(
             run_on_scratch(scenarios, settings, config, changes, results.tell)
     except (*FAULTS, DidNotStart) as error:
         raise Failure(f"cannot use the gateway{f' at {url}' if url else ''}: {error}") from None
+    except KeyboardInterrupt:
+        results.interrupt(scenarios)
     return results
 
 

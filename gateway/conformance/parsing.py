@@ -68,6 +68,8 @@ def _words(text: str) -> list[str]:
 
 
 def _term(word: str) -> Term:
+    if word.startswith("#"):
+        raise ValueError("a comment needs a line of its own")
     match = _TERM.fullmatch(word)
     if match is None or (match[1] and match[3]):
         raise ValueError(f"{word!r} is not NAME=VALUE, NAME~TEXT, NAME->VARIABLE, NAME or !NAME")
@@ -98,15 +100,13 @@ class _Reader:
     def __init__(self, path: Path) -> None:
         self.scenario = Scenario(path)
         self._variables = set(BUILT_IN)
-        # The party whose software is being certified. What it sends is waited for.
-        self._member = ""
 
     def read(self, line: int, text: str) -> None:
         first, rest = (*text.split(maxsplit=1), "")[:2]
         if first == "title":
             self.scenario.title = rest
         elif first == "certifies":
-            self._member = rest
+            self.scenario.certifies = rest
         elif text == "alone":
             self.scenario.alone = True
         elif first == "needs":
@@ -128,7 +128,7 @@ class _Reader:
             if not CLOCK.fullmatch(" ".join(words)):
                 raise ValueError("write a business day and a time, such as: clock T+2 08:00")
             return Step(line=line, text=text, verb=first, subject=" ".join(words))
-        if self._member and first in ("ask", "line") and words:
+        if self.scenario.certifies and first in ("ask", "line") and words:
             if first == "line" and words[0] not in LINE_FAULTS:
                 raise ValueError(f"the line can do one of {', '.join(LINE_FAULTS)}")
             return Step(line=line, text=text, verb=first, subject=words[0], terms=self._given(words[1:]))
@@ -139,7 +139,9 @@ class _Reader:
             if words:
                 raise ValueError(f"nothing follows {verb}")
             return Step(line=line, text=text, party=first, verb=verb, wire="fix")
-        is_negative = words[:1] == ["no"] and (verb in ("expects", "finds") or first == self._member)
+        is_negative = words[:1] == ["no"] and (
+            verb in ("expects", "finds") or first == self.scenario.certifies
+        )
         subject, *words = words[is_negative:] or [""]
         if not subject:
             raise ValueError(f"say what {first} {verb}")
@@ -158,7 +160,7 @@ class _Reader:
     def _message(
         self, party: str, verb: str, subject: str, words: list[str]
     ) -> tuple[Wire, str, tuple[Term, ...]]:
-        is_given = verb in ("posts", "gets") or (verb == "sends" and party != self._member)
+        is_given = verb in ("posts", "gets") or (verb == "sends" and party != self.scenario.certifies)
         terms = self._given(words) if is_given else tuple(map(_term, words))
         if verb in ("posts", "gets") and not re.fullmatch(r"/[^/\s]\S*", subject):
             raise ValueError("a route starts with one /, such as /api/prices")

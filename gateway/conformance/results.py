@@ -2,11 +2,13 @@
 
 import textwrap
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 from lxml import etree
 
 from gateway.conformance.outcome import Outcome, printable
+from gateway.conformance.steps import Scenario
 
 
 class Results:
@@ -23,6 +25,14 @@ class Results:
         print(printable(f"{word}  {outcome.scenario.name}: {outcome.scenario.title}"), flush=True)
         if outcome.status != "passed":
             print(textwrap.indent(outcome.explanation(), " " * 6), flush=True)
+
+    def interrupt(self, scenarios: Sequence[Scenario]) -> None:
+        """What has ended is still reported, but a run that was cut short does not pass."""
+        ended = {each.scenario.path for each in self.outcomes}
+        left = [each for each in scenarios if each.path not in ended]
+        if left:
+            self.tell(Outcome(left[0], "failed", "the run was interrupted"))
+        self.outcomes += [Outcome(each, "skipped", "the run was interrupted") for each in left[1:]]
 
     @property
     def counts(self) -> Counter[str]:

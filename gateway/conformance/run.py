@@ -1,7 +1,8 @@
 """Runs scenarios, against gateways that the harness starts or against one that is running."""
 
+import signal
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from gateway.clients.process import DidNotStart
@@ -17,11 +18,29 @@ from gateway.settings.load import Settings, config_file
 from gateway.settings.toml_file import ConfigError
 
 Tell = Callable[[Outcome], None]
+_STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Puts a signal off until the end."""
+    caught: list[int] = []
+    handlers = {each: signal.signal(each, lambda number, _: caught.append(number)) for each in _STOPS}
+    try:
+        yield
+    finally:
+        for each, handler in handlers.items():
+            signal.signal(each, handler)
+        if caught:
+            signal.raise_signal(caught[0])
 
 
 @contextmanager
 def scratch_target(settings: Settings, path: Path, changes: Mapping[str, object]) -> Iterator[Target]:
-    with scratch_gateway(settings, path, changes) as (gateway, copy):
+    with ExitStack() as stack:
+        # Nothing would stop a gateway that was still starting.
+        with _uninterrupted():
+            gateway, copy = stack.enter_context(scratch_gateway(settings, path, changes))
         yield Target(copy.config, gateway.url, "127.0.0.1", gateway.fix_port, copy.schemas)
 
 

@@ -38,6 +38,8 @@ class Scenario:
     needs: dict[str, object] = field(default_factory=dict)
     # It does what cannot be undone, so it gets a gateway of its own.
     alone: bool = False
+    # The party whose own software it judges, if any. What that party sends is waited for.
+    certifies: str = ""
     steps: list[Step] = field(default_factory=list)
 
     @property

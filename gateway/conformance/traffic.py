@@ -15,6 +15,7 @@ from iso20022.reader import name_of
 
 MAX_MESSAGES = 50_000
 _SECRET_TAGS = ("554", "925")
+_INDICATORS = {"1": "true", "0": "false"}
 
 
 @dataclass(eq=False)
@@ -31,7 +32,15 @@ class Message:
 
     def values(self, name: str) -> list[str]:
         """A name may be the end of a path."""
-        return [value for path, value in self.fields if path == name or path.endswith(f"/{name}")]
+        found = [value for path, value in self.fields if path == name or path.endswith(f"/{name}")]
+        if self.wire != "iso":
+            return found
+        # ISO 20022 has two ways to write an indicator, and two to write a day.
+        if name.endswith("Ind"):
+            found += [_INDICATORS[each] for each in found if each in _INDICATORS]
+        if name.endswith("/Dt") and not found:
+            found = [each[:10] for each in self.values(f"{name}Tm")]
+        return found
 
 
 def fix_message(fields: Fields) -> Message:

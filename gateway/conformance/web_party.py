@@ -1,33 +1,32 @@
 """An entity that the harness plays on the ISO 20022 link and the API."""
 
-from collections.abc import Iterator
+import io
 from contextlib import suppress
 from typing import Any
 
 import httpx
-from lxml import etree
 
 from gateway.clients.http_client import Document, HttpClient
 from gateway.conformance.steps import StepFailed
 from gateway.conformance.traffic import Message, api_message, iso_message
-from iso20022.schemas import BadSchema, Schemas, safe_parser
+from iso20022.envelope import find_messages
+from iso20022.errors import Unreadable
+from iso20022.schemas import BadSchema, Schemas
 
 
-def documents_in(data: bytes) -> Iterator[Message]:
-    """What cannot be read is given as one message of text."""
+def documents_in(data: bytes) -> list[Message]:
+    """In any envelope that the gateway takes. What cannot be read is given as one message of text."""
     try:
-        found = list(etree.fromstring(data, safe_parser()).iter("{*}Document"))
-    except etree.XMLSyntaxError:
+        found = [iso_message(each.element) for each in find_messages(io.BytesIO(data))]
+    except Unreadable:
         found = []
-    yield from map(iso_message, found)
-    if not found:
-        yield Message("iso", "unreadable XML", [], data[:2000].decode(errors="replace"))
+    return found or [Message("iso", "unreadable XML", [], data[:2000].decode(errors="replace"))]
 
 
 def answer_of(response: httpx.Response) -> Message:
     status = str(response.status_code)
     if "xml" in response.headers.get("content-type", ""):
-        document = next(documents_in(response.content))
+        document = documents_in(response.content)[0]
         return Message("api", status, document.fields, document.text)
     try:
         return api_message(status, response.json())

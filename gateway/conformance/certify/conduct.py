@@ -1,6 +1,8 @@
-"""What fails any case, whatever its steps expect."""
+"""What fails any case, whatever its steps expect; and what may explain why a step never came."""
 
 from gateway.conformance.certify.fix_tap import GARBLED
+from gateway.conformance.certify.http_tap import NO_CREDENTIALS
+from gateway.conformance.fix_parties import DISCONNECT
 from gateway.conformance.traffic import Entry, Message
 
 _NEW_IDS = ("D", "F", "G", "q")
@@ -12,6 +14,17 @@ def _said(message: Message) -> str:
     return next((text for name in names for text in message.values(name)), "no reason given")
 
 
+def remark_on(entry: Entry) -> str | None:
+    message = entry.message
+    if message.type == DISCONNECT:
+        return "the FIX connection closed"
+    if entry.note == NO_CREDENTIALS:
+        return "a request came without credentials, and got 401"
+    if message.wire == "fix" and message.type == "5" and message.values("58"):
+        return f"{'your engine' if entry.to_gateway else 'the gateway'} logged out: {_said(message)}"
+    return None
+
+
 class Conduct:
     def __init__(self) -> None:
         self._cl_ord_ids: set[str] = set()
@@ -20,6 +33,8 @@ class Conduct:
         self._cl_ord_ids.clear()
 
     def fault_in(self, entry: Entry) -> str | None:
+        if entry.message.wire == "fix" and entry.message.type == "A" and entry.note:
+            return f"your Logon is refused: {entry.note}"
         return self._of_member(entry.message) if entry.to_gateway else self._of_answer(entry.message)
 
     def _of_member(self, message: Message) -> str | None:

@@ -2,11 +2,13 @@
 
 import socket
 import threading
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 
 from fix.codec import write_timestamp
 from fix.frames import Fields, Frame, FrameReader, Garbled, build_frame, join_fields
+from fix.names import field_label
 from fix.standard import SESSION_TYPES
 from gateway.conformance.certify.tap import Recording
 from gateway.conformance.fix_parties import DISCONNECT, MAX_MESSAGE_BYTES
@@ -21,18 +23,35 @@ def _bytes_of(fields: Fields) -> bytes:
     return build_frame(fields[0][1], join_fields(fields[2:-1]))
 
 
+def _resent(original: Fields) -> Fields:
+    fields: Fields = []
+    for tag, value in original:
+        if tag == "52":
+            fields += [("43", "Y"), ("52", write_timestamp(datetime.now(UTC))), ("122", value)]
+        elif tag not in ("43", "122"):
+            fields.append((tag, value))
+    return fields
+
+
 class FixTap:
     def __init__(
-        self, listener: socket.socket, gateway: tuple[str, int], party: str, recording: Recording
+        self,
+        listener: socket.socket,
+        gateway: tuple[str, int],
+        logon: Mapping[str, str],
+        recording: Recording,
     ) -> None:
+        """`logon` has the fields that say who the member is, by tag."""
         self._listener = listener
         self._gateway = gateway
-        self._party = party
+        self._logon = logon
+        self._party = logon["49"]
         self._recording = recording
         self._members: list[socket.socket] = []
         self._last_delivered: Fields | None = None
+        self._withheld: tuple[Fields, socket.socket] | None = None
         self._is_down = False
-        self._writing = threading.Lock()
+        self._writing, self._forwarding = threading.Lock(), threading.Lock()
         threading.Thread(target=self._accept, daemon=True).start()
 
     def drop(self) -> None:
@@ -49,15 +68,17 @@ class FixTap:
         """Sends the last business message again, as a resend would."""
         if self._last_delivered is None or not self._members:
             raise StepFailed("there is no message to repeat, or no connection")
-        fields: Fields = []
-        for tag, value in self._last_delivered:
-            if tag == "52":
-                fields += [("43", "Y"), ("52", write_timestamp(datetime.now(UTC))), ("122", value)]
-            elif tag not in ("43", "122"):
-                fields.append((tag, value))
+        fields = _resent(self._last_delivered)
         self._recording.add(Entry(self._party, False, fix_message(fields), "repeated on purpose"))
         with self._writing:
             self._members[-1].sendall(_bytes_of(fields))
+
+    def fill_gap(self) -> None:
+        """Gives the gateway the member's message that was lost, or it would hold up all that follow."""
+        withheld, self._withheld = self._withheld, None
+        if withheld is not None:
+            with suppress(OSError), self._forwarding:
+                withheld[1].sendall(_bytes_of(_resent(withheld[0])))
 
     def close(self) -> None:
         self.drop()
@@ -100,18 +121,30 @@ class FixTap:
         with suppress(OSError):
             sink.shutdown(socket.SHUT_RDWR)
 
+    def _logon_fault(self, frame: Frame) -> str:
+        """The gateway tells a stranger nothing, so the harness has to."""
+        given = dict(frame.fields)
+        wrong = [tag for tag, value in self._logon.items() if given.get(tag) != value]
+        return " and ".join(f"{field_label(tag)} must be {self._shown(tag)}" for tag in wrong)
+
+    def _shown(self, tag: str) -> str:
+        return "the secret" if tag == "554" else self._logon[tag]
+
     def _pass_on(self, frame: Frame, sink: socket.socket, to_gateway: bool) -> None:
         is_business = frame.type not in SESSION_TYPES
         is_lost = is_business and self._recording.fires("loses-inbound" if to_gateway else "loses-outbound")
+        note = self._logon_fault(frame) if to_gateway and frame.type == "A" else ""
         entry = Entry(
-            self._party, to_gateway, fix_message(frame.fields), "lost on purpose" if is_lost else ""
+            self._party, to_gateway, fix_message(frame.fields), "lost on purpose" if is_lost else note
         )
         # What the member sent counts as sent even if it is lost.
         if is_lost:
+            self._withheld = (frame.fields, sink) if to_gateway else self._withheld
             self._recording.add(entry, arrived=to_gateway)
         elif to_gateway:
-            self._recording.add(entry)
-            sink.sendall(_bytes_of(frame.fields))
+            with self._forwarding:
+                self._recording.add(entry)
+                sink.sendall(_bytes_of(frame.fields))
         else:
             with self._writing:
                 self._last_delivered = frame.fields if is_business else self._last_delivered

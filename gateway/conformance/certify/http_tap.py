@@ -13,6 +13,7 @@ from gateway.conformance.traffic import Entry, api_message
 from gateway.conformance.web_party import answer_of, documents_in
 
 TASK_ROUTE = "/certification/task"
+NO_CREDENTIALS = "without credentials, and so asked for them"
 MAX_BODY_BYTES = 16 * 2**20
 MAX_CONNECTIONS = 32
 IDLE_SECONDS = 75
@@ -25,6 +26,7 @@ class HttpTap(ThreadingHTTPServer):
         self.party = party
         self.recording = recording
         self.task: dict[str, Any] = {"number": 0, "action": "wait", "text": "Wait.", "fields": {}}
+        self.has_seen_credentials = False
         self.gateway_url = gateway_url
         self.gateway = httpx.Client(timeout=120, trust_env=False, verify=False)
         self.slots = threading.Semaphore(MAX_CONNECTIONS)
@@ -56,7 +58,7 @@ class _Request(BaseHTTPRequestHandler):
         pass
 
     def do_GET(self) -> None:
-        if self.path == TASK_ROUTE:
+        if self.path.partition("?")[0] == TASK_ROUTE:
             self._answer(200, {"Content-Type": "application/json"}, json.dumps(self.server.task).encode())
         else:
             self.do_POST()
@@ -95,18 +97,25 @@ class _Request(BaseHTTPRequestHandler):
     def _record(self, is_link: bool, body: bytes, response: httpx.Response) -> bool:
         """Returns whether the answer gets through."""
         party, recording = self.server.party, self.server.recording
+        self.server.has_seen_credentials |= "Authorization" in self.headers
+        if response.status_code == httpx.codes.UNAUTHORIZED and "Authorization" not in self.headers:
+            # Many clients give their credentials only once they are asked, and then send it all again.
+            if not self.server.has_seen_credentials:
+                request = api_message(f"{self.command} {self.path}", {})
+                recording.add(Entry(party, True, request, NO_CREDENTIALS), arrived=False)
+            return True
         if is_link and self.command == "GET" and response.is_success:
             is_lost = bool(response.content) and recording.fires("loses-outbound")
             for message in documents_in(response.content) if response.content else ():
                 recording.add(Entry(party, False, message, "lost on purpose" if is_lost else ""), not is_lost)
             return not is_lost
         is_message = is_link and self.command == "POST"
-        for message in documents_in(body) if is_message else [api_message(f"{self.command} {self.path}", {})]:
-            recording.add(Entry(party, True, message))
         is_lost = is_message and response.is_success and recording.fires("loses-inbound")
-        recording.add(
-            Entry(party, False, answer_of(response), "lost on purpose" if is_lost else ""), not is_lost
-        )
+        sent = documents_in(body) if is_message else [api_message(f"{self.command} {self.path}", {})]
+        answer = Entry(party, False, answer_of(response), "lost on purpose" if is_lost else "")
+        for message in sent:
+            recording.add(Entry(party, True, message))
+        recording.add(answer, not is_lost)
         return not is_lost
 
     def _answer(self, status: int, headers: dict[str, str], body: bytes) -> None:

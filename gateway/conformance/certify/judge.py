@@ -3,13 +3,16 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from gateway.conformance.certify.conduct import Conduct
+from gateway.conformance.certify.conduct import Conduct, remark_on
 from gateway.conformance.certify.fix_tap import FixTap
 from gateway.conformance.certify.http_tap import HttpTap
 from gateway.conformance.certify.tap import Recording
+from gateway.conformance.outcome import Outcome, printable
 from gateway.conformance.player import Player
 from gateway.conformance.stage import Stage
 from gateway.conformance.steps import Scenario, Step, StepFailed
+
+REMARKS_SHOWN = 3
 
 
 @dataclass
@@ -34,6 +37,13 @@ class Judge(Player):
     def __init__(self, scenario: Scenario, stage: Stage, first_day: date, lines: Lines) -> None:
         super().__init__(scenario, stage, first_day)
         self._lines = lines
+        self._remarks: list[str] = []
+
+    def play(self) -> Outcome:
+        outcome = super().play()
+        if outcome.status == "failed" and self._remarks:
+            outcome.cause += f"; before that, {' and '.join(self._remarks[-REMARKS_SHOWN:])}"
+        return outcome
 
     def _cast(self, steps: list[Step]) -> None:
         self._lines.recording.disarm()
@@ -81,5 +91,8 @@ class Judge(Player):
         for entry, arrived in self._lines.recording.take():
             self._stage.traffic.record(entry, arrived)
             faults.append(self._lines.conduct.fault_in(entry))
+            if (remark := remark_on(entry)) and remark not in self._remarks:
+                self._remarks.append(remark)
+                print(f"  ..  {printable(remark)}", flush=True)
         if fault := next(filter(None, faults), None):
             raise StepFailed(fault)

@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from fix.declaration import BEGIN_STRINGS
 from gateway.cli.errors import Failure
 from gateway.clients.process import DidNotStart
 from gateway.clients.scratch_market import SAMPLE_MARKET
@@ -41,13 +42,18 @@ class Candidate:
 def certify_software(candidate: Candidate, names: list[str], schemas: Path | None) -> Results:
     every_case = scenarios_named((), CERTIFICATION / candidate.role)
     chosen = scenarios_named(names, CERTIFICATION / candidate.role)
+    party = _SESSIONS.get(candidate.role, ENTITY)
+    if other := next((each for each in chosen if each.certifies != party), None):
+        raise Failure(
+            f"{other.path}: a {candidate.role}'s case needs the line: certifies {party}", exit_code=2
+        )
     # The first case makes the connection that the others need.
     cases = [every_case[0], *(each for each in chosen if each.path != every_case[0].path)]
     settings = load_settings(SAMPLE_MARKET)
     schemas = schemas or settings.schemas
     changes = {f"fix/session/{each}/version": candidate.fix_version for each in _SESSIONS.values()}
     changes["iso20022/schemas"] = str(schemas.resolve()) if schemas else ""
-    part = "" if len(cases) >= len(every_case) else ", in part"
+    part = "" if {each.path for each in every_case} <= {each.path for each in cases} else ", in part"
     results = Results(f"Certification as a {candidate.role}{part}", schemas)
     try:
         with (
@@ -58,6 +64,8 @@ def certify_software(candidate: Candidate, names: list[str], schemas: Path | Non
             _judge(cases, stage, lines, results)
     except (*FAULTS, DidNotStart) as error:
         raise Failure(f"the harness cannot go on: {error}") from None
+    except KeyboardInterrupt:
+        results.interrupt(cases)
     return results
 
 
@@ -71,19 +79,27 @@ def _judge(cases: list[Scenario], stage: Stage, lines: Lines, results: Results) 
         lines.conduct.new_day()
         results.tell(Judge(case, stage, first_day, lines).play())
         lines.set_task("wait", "Wait.", {})
+        has_failed = results.outcomes[-1].status == "failed"
+        if has_failed:
+            lines.fix.fill_gap()
         house.tidy()
+        # The rest of a failure, such as its repeats, is not the next case's.
+        if has_failed:
+            lines.recording.take()
 
 
 @contextmanager
 def _lines(candidate: Candidate, target: Target) -> Iterator[Lines]:
     comp_id, recording = _SESSIONS.get(candidate.role), Recording()
     party = comp_id or ENTITY
+    logon = {"8": BEGIN_STRINGS[target.session(ENTITY).version], "49": party, "56": target.config.fix.comp_id}
+    logon |= {"553": ENTITY, "554": target.secret(ENTITY)}
     with (
         bind(f"{LOOPBACK}:{candidate.fix_port if comp_id else 0}") as listener,
         closing(_http_tap(candidate.http_port, target, party, recording)) as http,
     ):
         listener.setblocking(True)
-        with closing(FixTap(listener, (target.fix_host, target.fix_port), party, recording)) as fix:
+        with closing(FixTap(listener, (target.fix_host, target.fix_port), logon, recording)) as fix:
             url = f"http://{LOOPBACK}:{http.server_port}"
             print(f"You are {ENTITY}, with the secret {target.secret(ENTITY)}.")
             if comp_id:

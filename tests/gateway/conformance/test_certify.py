@@ -35,6 +35,30 @@ class Faulty(example.Participant):
         super().send(message.replace("</TxId>", "</TxID>"))
 example.main(Faulty)
 """
+WRONG_PASSWORD = """
+import sys
+from tests.support.raw_fix import RawPeer
+peer = RawPeer(int(sys.argv[sys.argv.index("--port") + 1]), "BETA", login="553=BETA|554=guess")
+peer.send(peer.logon())
+peer.read()
+"""
+# It gives credentials only when asked, puts a header beside its Document, and spells true as 1.
+ANOTHER_PARTICIPANT = """
+import urllib.request as http, iso_participant as example
+HEADER = '<AppHdr xmlns="urn:iso:std:iso:20022:tech:xsd:head.001.001.02">' + "".join(
+    example.field(*each) for each in (
+        ("Fr/FIId/FinInstnId/BICFI", "BETAESMMXXX"), ("To/FIId/FinInstnId/BICFI", "DCVXESMMXXX"),
+        ("BizMsgIdr", "M"), ("MsgDefIdr", "sese.023.001.11"), ("CreDt", "2027-03-01T08:00:00Z"))
+) + "</AppHdr>"
+class Another(example.Participant):
+    def request(self, route, body=None):
+        logins = http.HTTPBasicAuthHandler()
+        logins.add_password("posttrade", self.url, "BETA", "beta-secret")
+        data = body and (HEADER + body.replace(">true<", ">1<")).encode()
+        with http.build_opener(http.ProxyHandler({}), logins).open(self.url + route, data) as response:
+            return response.read(), response.headers["Last-Message"]
+example.main(Another)
+"""
 NEVER_ANSWERS_A_CALL = """
 import fix_client as example
 class Faulty(example.Client):
@@ -51,6 +75,7 @@ class Faulty(example.Client):
     def send(self, message_type, fields):
         body = "|".join(f"{tag}={value}" for tag, value in fields.items())
         peer.send(f"35={message_type}|{body}|60=20270301-08:00:00")
+        return fields
 example.follow_tasks(Faulty(), sys.argv[sys.argv.index("--url") + 1])
 """
 
@@ -105,19 +130,32 @@ def test_the_examples_pass(certify, role, program):
         (
             "trading-member",
             IGNORES_A_RESEND_REQUEST,
-            "1106",
+            "1106 1104",
             "1106",
             r"BETA has not sent the NewOrderSingle\(D\) or SequenceReset\(4\)(.|\n)*PossDupFlag\(43\) +Y",
         ),
         ("clearer", NEVER_ANSWERS_A_CALL, "1203", "1203", r"has not sent the CollateralAssignment\(AY\)"),
         ("participant", SENDS_INVALID_XML, "1302", "1302", r"refused your request with 400: .*TxID"),
+        ("trading-member", WRONG_PASSWORD, "1101", "1101", r"Password\(554\) must be the secret"),
     ],
-    ids=["reuses-an-id", "counts-twice", "ignores-a-resend-request", "never-answers", "invalid-xml"],
+    ids=[
+        "reuses-an-id",
+        "counts-twice",
+        "ignores-a-resend-request",
+        "never-answers",
+        "invalid-xml",
+        "password",
+    ],
 )
 def test_a_faulty_client_fails_the_case_about_its_fault(certify, role, program, cases, failing, explanation):
     verdict = certify(role, program, *cases.split(), timeout=6)
     assert (list(verdict.failures), verdict.exit_code) == ([failing], 1), verdict.output
     assert re.search(explanation, verdict.failures[failing]), verdict.failures[failing]
+
+
+def test_a_participant_passes_in_any_style_that_the_gateway_takes(certify):
+    verdict = certify("participant", ANOTHER_PARTICIPANT, "1308")
+    assert (verdict.failures, verdict.passed) == ({}, ["1301", "1308"])
 
 
 def test_software_that_never_connects_fails_the_first_case_and_skips_the_rest(certify):
