@@ -24,19 +24,16 @@ Derivation = Callable[[Reader, Market], Iterable[tuple[str, Any]]]
 class Selection:
     cursor: str = ""
     limit: int = DEFAULT_LIMIT
-    # Fields that must have these values, and a text that one field must contain.
+    # Fields that must have these values, and any other test that an item must pass.
     filters: Mapping[str, str] = field(default_factory=dict)
-    search: str = ""
+    test: Callable[[msgspec.Struct], bool] | None = None
     newest_first: bool = False
     key_prefix: str = ""
 
     def keeps(self, item: msgspec.Struct) -> bool:
         if any(text_of(getattr(item, name)) != value for name, value in self.filters.items()):
             return False
-        fields = msgspec.structs.astuple(item)
-        return not self.search or any(
-            self.search.casefold() in text_of(each).casefold() for each in fields if each
-        )
+        return self.test is None or self.test(item)
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ async def submit(desk: Desk, request: Request) -> Response:
         inputs=inputs,
         error=None,
     )
-    if forms.asks_first(action, form) and not form.get("confirmed"):
+    if forms.asks_first(action, inputs) and not form.get("confirmed"):
         return show(stage="question")
     desk.logins.spend(form.get("once", ""))
     try:
@@ -68,4 +68,4 @@ async def submit(desk: Desk, request: Request) -> Response:
         return show(REFUSAL_STATUSES[refusal.kind], stage="form", error=str(refusal))
     except Unavailable as error:
         return show(503, stage="form", error=str(error))
-    return show(stage="done", answer=msgspec.json.decode(answer))
+    return show(stage="done", answer=msgspec.json.decode(answer), is_preview=forms.is_preview(inputs))

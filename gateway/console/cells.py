@@ -38,6 +38,20 @@ def shown(value: object) -> str:
     return f"{value:,f}" if isinstance(value, Decimal) else plain(value)
 
 
+def contains(text: str, item: msgspec.Struct) -> bool:
+    """Whether a field has the text, in any case, as a page shows it or as a CSV file does."""
+    text = text.casefold()
+    for value in msgspec.structs.astuple(item):
+        if isinstance(value, str):
+            if text in value.casefold():
+                return True
+        elif value is not None and (
+            text in plain(value).casefold() or ("," in text and text in shown(value))
+        ):
+            return True
+    return False
+
+
 def heading(name: str) -> str:
     words = {"id": "ID", "isin": "ISIN", "tx": "Tx", "cl": "Cl", "ord": "Ord"}
     text = " ".join(words.get(each, each) for each in name.replace("-", "_").split("_"))

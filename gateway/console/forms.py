@@ -1,6 +1,7 @@
 """A form for each action, from its command's fields; and the actions that a row of a list offers."""
 
 import json
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
@@ -12,6 +13,7 @@ from actors.market.reference import Entity
 from actors.runtime.actor import Refusal
 from gateway.api.actions import ACTIONS, Action
 
+_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 BY_VERB = {each.verb: each for each in ACTIONS}
 # Whatever is not here asks first, so that a new action is careful until someone says otherwise.
 _HARMLESS = frozenset(
@@ -22,7 +24,7 @@ _HARMLESS = frozenset(
 
 class Input(NamedTuple):
     name: str
-    # text, time, choice, checkbox, pairs, words, json or csv
+    # text, number, date, time, choice, checkbox, pairs, words, json or csv
     kind: str
     required: bool
     value: str
@@ -33,15 +35,27 @@ def actions_of(entity: Entity) -> list[Action]:
     return [each for each in ACTIONS if entity.has("operator", *each.roles)]
 
 
-def asks_first(action: Action, form: Mapping[str, str]) -> bool:
-    return not form.get("preview") and (action.verb not in _HARMLESS or bool(form.get("withdraw")))
+def _is_ticked(name: str, inputs: list[Input]) -> bool:
+    return any(each.name == name and each.value.strip() for each in inputs)
+
+
+def is_preview(inputs: list[Input]) -> bool:
+    return _is_ticked("preview", inputs)
+
+
+def asks_first(action: Action, inputs: list[Input]) -> bool:
+    return not is_preview(inputs) and (action.verb not in _HARMLESS or _is_ticked("withdraw", inputs))
 
 
 def _kind(action: Action, field: inspect.Type) -> str:
     if isinstance(field, inspect.VarTupleType):
         has_objects = isinstance(field.item_type, inspect.StructType)
         return "csv" if action.takes_csv else "json" if has_objects else "words"
+    if isinstance(field, inspect.UnionType):
+        field = field.types[0]
     kinds = {
+        inspect.DecimalType: "number",
+        inspect.DateType: "date",
         inspect.BoolType: "checkbox",
         inspect.DictType: "pairs",
         inspect.LiteralType: "choice",
@@ -72,6 +86,8 @@ def body_of(action: Action, inputs: list[Input]) -> tuple[bytes, str]:
 def _value(field: Input) -> Any:
     text = field.value.strip()
     match field.kind:
+        case "number" if not _NUMBER.fullmatch(text):
+            raise Refusal(f"{field.name} must be a number such as 1234.50, with no thousands separator")
         case "checkbox":
             return bool(text)
         case "time":

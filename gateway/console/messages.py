@@ -42,7 +42,8 @@ def messages_about(record: object, reading: Reading) -> list[Decoded]:
             reports = list(_archived(reading, record.member, archive.ORDER, record.id))
             return sorted([*reports, *_requests(reading, record.member, reports)])
         case TracedTrade():
-            entities = dict.fromkeys((record.member, reading.viewer.entity.code))
+            viewer = reading.viewer
+            entities = {record.member, *viewer.market.clearers_of(record.member), viewer.entity.code}
             return sorted(
                 each for code in entities for each in _archived(reading, code, archive.TRADE, record.id)
             )

@@ -17,7 +17,7 @@ from actors.runtime.actor import Refusal
 from gateway.api.paging import Listing, Selection
 from gateway.api.requests import REFUSAL_STATUSES
 from gateway.console import chain, risk, today
-from gateway.console.cells import csv_of
+from gateway.console.cells import contains, csv_of
 from gateway.console.desk import Desk
 from gateway.console.messages import messages_about
 from gateway.console.reading import BY_NAME, Reading
@@ -40,7 +40,8 @@ async def today_page(desk: Desk, request: Request) -> Response:
             "alerts": reading.items(news, limit=ROWS_A_PANEL, newest_first=True),
             "parked": len(reading.items("parked")),
             "fails": len(reading.items("fails")),
-            "calls": [each for each in reading.items("risk") if each.call],
+            "calls": [(each.member, each.call) for each in reading.items("risk") if each.call]
+            + [(each.member, each.amount) for each in reading.items("calls", limit=ROWS_A_PANEL)],
         }
 
     slots, next_run = today.timetable(day, now), today.next_run(day, now)
@@ -95,9 +96,15 @@ async def list_page(desk: Desk, request: Request) -> Response:
         _selection(listing, request), cursor=request.query_params.get("cursor", ""), limit=ROWS_A_PAGE
     )
     page = await desk.read(entity, lambda reading: reading.page(listing.name, selection))
-    following = page["next"] and urlencode({"q": selection.search, "cursor": page["next"]})
+    following = page["next"] and urlencode({"q": _search(request), "cursor": page["next"]})
     return desk.page(
-        request, "list.html", listing=listing, rows=page["items"], selection=selection, following=following
+        request,
+        "list.html",
+        listing=listing,
+        rows=page["items"],
+        search=_search(request),
+        is_first=not selection.cursor,
+        following=following,
     )
 
 
@@ -132,6 +139,12 @@ def _listing(name: str, entity: Entity) -> Listing:
     return BY_NAME[name]
 
 
+def _search(request: Request) -> str:
+    return request.query_params.get("q", "").strip()[:MAX_SEARCH]
+
+
 def _selection(listing: Listing, request: Request) -> Selection:
-    search = request.query_params.get("q", "").strip()[:MAX_SEARCH]
-    return Selection(search=search, newest_first=listing.name not in _BY_NAME_FIRST)
+    search = _search(request)
+    return Selection(
+        test=partial(contains, search) if search else None, newest_first=listing.name not in _BY_NAME_FIRST
+    )

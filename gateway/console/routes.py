@@ -27,6 +27,10 @@ async def _home(_: Desk, _request: Request) -> Response:
     return _to("/console")
 
 
+async def _no_page(_: Desk, _request: Request) -> Response:
+    raise Refusal("there is no such page", "unknown")
+
+
 async def _static(_: Desk, request: Request) -> Response:
     if (name := request.path_params["name"]) not in _STATIC:
         raise Refusal("there is no such file", "unknown")
@@ -83,6 +87,8 @@ _ROUTES: tuple[tuple[str, str, Page], ...] = (
     ("GET", "/console/actions", acting.actions_page),
     ("GET", "/console/actions/{verb}", acting.form_page),
     ("POST", "/console/actions/{verb}", acting.submit),
+    ("GET", "/console/", _home),
+    ("GET", "/console/{rest:path}", _no_page),
 )
 
 

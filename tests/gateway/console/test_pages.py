@@ -136,6 +136,12 @@ def test_the_figures_follow_the_books_and_every_page_opens_for_every_role(market
     assert beta.get("/console/trace", params={"id": "PAIR-D"}).status_code == 404
 
     assert [row["Cl Ord ID"] for row in beta.rows("orders", q="SCRIPT")] == [HOSTILE]
+    for as_shown, found in (("25,000.00", 1), ("25000.00", 1), ("2027-03-03", 2)):
+        assert len(beta.rows("trades", q=as_shown)) == found
+    assert len(beta.rows("orders", q="2027-03-01 09:00:00")) == 2
+    assert "no thousands separator" in beta.submit("/console/actions/collateral", amount="1,000").text
+    report = beta.submit("/console/actions/report-fail-details", rows="tx_id,execution,quantity\nA,B,1")
+    assert "Rows accepted: 0. Rows rejected: 1." in report.text
     assert beta.page("/console/trace", id=HOSTILE).xpath("//body//script") == []
     exported = list(
         csv.DictReader(io.StringIO(beta.get("/console/lists/orders.csv").content.decode("utf-8-sig")))
