@@ -105,7 +105,8 @@ class Allocations:
 
     def _taker(self, request: AllocationInstruction) -> str:
         nested = (party_in(each.parties, PartyRole.GIVE_UP_MEMBER) for each in request.allocations)
-        takers = set(filter(None, (party_in(request.parties, PartyRole.GIVE_UP_MEMBER), *nested)))
+        named = (party_in(request.parties, PartyRole.GIVE_UP_MEMBER), *nested)
+        takers = set(filter(None, map(self._context.market.code_of, named)))
         if len(takers) != 1:
             raise AllocationRefused(Reason.OTHER, "a give-up names one member, with PartyRole 14")
         [taker] = takers

@@ -98,7 +98,8 @@ class Enquiries:
 
     def _members(self, parties: Sequence[Party], not_authorised: int) -> list[str]:
         """The caller and those it clears for, or the one of them named with PartyRole 1."""
-        entity, named = self._context.peer.entity, party_in(parties, PartyRole.EXECUTING_FIRM)
+        entity = self._context.peer.entity
+        named = self._context.market.code_of(party_in(parties, PartyRole.EXECUTING_FIRM))
         members = [
             each for each in self._context.market.own_accounts if entity in self._books.members.audience(each)
         ]

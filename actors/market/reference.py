@@ -205,6 +205,7 @@ class Market:
         )
         self.entities = {entity.code: entity for entity in (*entities, ccp, funds)}
         self.bics = {code: full_bic(entity.bic) for code, entity in self.entities.items() if entity.bic}
+        self._codes = {bic: code for code, bic in self.bics.items()}
         self.participants = {
             bic: code for code, bic in self.bics.items() if self.entities[code].has("participant")
         }
@@ -243,6 +244,10 @@ class Market:
     def security(self, isin: str | None, symbol: str | None) -> Security | None:
         """By ISIN; only when there is none, by symbol."""
         return self.securities.get(isin) if isin else self.symbols.get(symbol or "")
+
+    def code_of(self, name: str | None) -> str | None:
+        """An entity's code for its BIC. Any other name stays as it is."""
+        return name if name is None or name in self.entities else self._codes.get(full_bic(name), name)
 
     def participant_of(self, position_account: str) -> str:
         return self.securities_accounts[self.position_accounts[position_account].settles_in].participant

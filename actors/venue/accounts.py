@@ -111,9 +111,9 @@ def _destination(member: str, owner: str, account: str) -> Destination:
 
 
 def _taker(market: Market, member: str, account: str | None, parties: Sequence[Party]) -> str | None:
-    if (taker := party_in(parties, PartyRole.GIVE_UP_MEMBER)) not in (None, member):
+    if (taker := market.code_of(party_in(parties, PartyRole.GIVE_UP_MEMBER))) not in (None, member):
         return taker
-    named = party_in(parties, PartyRole.CCP_MEMBER)
+    named = market.code_of(party_in(parties, PartyRole.CCP_MEMBER))
     if named is None or named == member:
         return None
     # Engines put their own clearer here on every order. That is a give-up only with one of its accounts.

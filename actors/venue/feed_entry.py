@@ -156,10 +156,10 @@ class FeedEntry:
     def _side(self, side: TradeSide, security: Security) -> FedSide:
         market = self._context.market
         account = market.position_accounts.get(side.account or "")
-        member = (
+        member = market.code_of(
             party_in(side.parties, PartyRole.EXECUTING_FIRM)
             or party_in(side.parties, PartyRole.CCP_MEMBER)
-            or (account and account.member)
+            or (account.member if account else None)
         )
         if not member or not market.is_member(member):
             text = (

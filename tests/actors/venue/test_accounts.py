@@ -15,6 +15,7 @@ def test_the_account_is_named_or_mapped_or_the_daily_one(market_on_each_version)
     assert account_of(market, "ALFA") == "ALFA-DAILY"
     assert account_of(market, "ALFA", account="ALFA-OMNI", more=parties(("ALFA", 4))) == "ALFA-OMNI"
     assert account_of(market, "GAMA", account="GAMA-OWN", more=parties(("ALFA", 4))) == "GAMA-OWN"
+    assert account_of(market, "ALFA", account="ALFA-OWN", more="453=1|448=ALFAESMM|447=B|452=4") == "ALFA-OWN"
     check_mapping_rules(market)
     check_give_ups(market)
 
