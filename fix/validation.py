@@ -6,9 +6,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import quickfix
 from lxml import etree
 
+from fix.binding import quickfix
 from fix.declaration import FIX44, Version, tags_of
 from fix.dictionary import dictionary_xml
 from fix.frames import Fields, Frame, join_fields

@@ -28,7 +28,7 @@ T = TypeVar("T")
 
 READS_AT_ONCE = 4
 TRACES_A_PAGE = 100
-AUDIT_WAIT_SECONDS = 30
+AUDIT_WAIT_SECONDS = CLOCK_WAIT_SECONDS = 30
 
 
 def _json(value: object) -> Response:
@@ -127,7 +127,12 @@ class Queries:
 
     async def clock(self, request: Request) -> Response:
         await self._access.entity(request)
-        return _json(clock_view(self._runtime))
+        view = clock_view(self._runtime)
+        # A time that is not on disk could be seen to go back after a crash.
+        with trio.move_on_after(CLOCK_WAIT_SECONDS):
+            await self._runtime.journal.committed()
+            return _json(view)
+        raise Unavailable("the store does not accept commits")
 
     async def sessions(self, request: Request) -> Response:
         return _json({"items": self.sessions_of(await self._access.entity(request)), "next": None})

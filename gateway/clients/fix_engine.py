@@ -8,8 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
-import quickfix
-
+from fix.binding import quickfix
 from fix.declaration import BEGIN_STRINGS, FIX44, Version
 from fix.frames import SOH
 

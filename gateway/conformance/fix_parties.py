@@ -8,8 +8,7 @@ from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-import quickfix
-
+from fix.binding import quickfix
 from fix.codec import write_timestamp
 from fix.declaration import BEGIN_STRINGS, FIX50
 from fix.dictionary import dictionary_xml

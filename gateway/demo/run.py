@@ -19,7 +19,8 @@ from gateway.settings.load import load_settings
 def run_demo(keep_running: bool) -> bool:
     """Returns whether the books reconcile."""
     # So that the gateway is stopped and the folder removed.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(each, signal.default_int_handler)
     try:
         with scratch_gateway(load_settings(SAMPLE_MARKET), SAMPLE_MARKET) as (gateway, _):
             print(f"The gateway is at {gateway.url}, with FIX on 127.0.0.1:{gateway.fix_port}.")

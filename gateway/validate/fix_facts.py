@@ -3,8 +3,7 @@
 import re
 from functools import cache
 
-import quickfix
-
+from fix.binding import quickfix
 from fix.declaration import FIX44, FIX50, Version
 
 _REQUIRED = {

@@ -1,4 +1,5 @@
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -34,5 +35,5 @@ def test_kept_running_it_gives_the_consoles_address_and_goes_on_trading():
                     assert time.monotonic() < deadline
                     time.sleep(0.2)
         finally:
-            demo.terminate()
+            demo.send_signal(signal.SIGINT)
         assert demo.wait() == 0
