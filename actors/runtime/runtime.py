@@ -14,7 +14,8 @@ from actors.runtime.envelope import API, CLOCK, Answer, Envelope, Message, Peer,
 from actors.runtime.journal import Journal
 from actors.runtime.parking import Parking
 from actors.runtime.post_office import PostOffice
-from actors.runtime.supervisor import Supervisor, run_worker
+from actors.runtime.supervisor import Supervisor
+from actors.runtime.worker import run_worker
 
 CATCH_BREATH_SECONDS = 0.25
 

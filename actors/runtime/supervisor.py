@@ -1,20 +1,16 @@
 """Runs one actor, and keeps the market going when a handler raises."""
 
 from collections.abc import Callable
-from typing import TypeVar
 
 import msgspec
 import structlog
-import trio
-from msgspec.structs import replace
 
 from actors.market.reference import Market
 from actors.runtime.actor import Actor, Context, Refusal, Rehearsal
-from actors.runtime.envelope import API, CLOCK, FIX_LINK, ISO_LINK, Answer, Envelope, Message, Refused
+from actors.runtime.envelope import API, CLOCK, FIX_LINK, ISO_LINK, Answer, Envelope, Refused
 from actors.runtime.parking import Parking
 from actors.runtime.post_office import BATCH, PostOffice
 
-M = TypeVar("M", bound=Message)
 log = structlog.get_logger()
 
 
@@ -112,20 +108,3 @@ class Supervisor:
             self._context.reply(refused)
         else:
             self._parking.park(envelope, error)
-
-
-async def run_worker(name: str, work: Callable[[M], Message], office: PostOffice, parking: Parking) -> None:
-    """Does long, pure work off the event loop. The result returns to the sender as a stored message."""
-    mailbox = office.mailboxes[name]
-    while True:
-        await mailbox.ready()
-        key, envelope = mailbox.waiting.popleft()
-        try:
-            result = await trio.to_thread.run_sync(work, envelope.message, abandon_on_cancel=True)  # type: ignore[arg-type]
-        except Exception as error:
-            log.error("worker failed", worker=name, exc_info=error)
-            parking.park(envelope, error)
-        else:
-            office.post(replace(envelope, sender=name, receiver=envelope.sender, message=result))
-        office.done(key, envelope)
-        office.journal.request_commit()

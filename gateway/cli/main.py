@@ -3,7 +3,6 @@
 import gc
 import sys
 from enum import StrEnum
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +10,7 @@ import typer
 
 from actors.runtime.store import StoreError
 from gateway.cli import conformance
+from gateway.cli.bench import bench
 from gateway.cli.errors import Failure
 from gateway.cli.init import init
 from gateway.cli.verbs import add_verbs
@@ -29,13 +29,10 @@ schemas_app = typer.Typer(help="The official ISO 20022 schemas.", no_args_is_hel
 app.add_typer(schemas_app, name="schemas")
 app.add_typer(conformance.app, name="conformance")
 app.command()(init)
+app.command()(bench)
 
 ConfigPath = Annotated[Path, typer.Argument(help="The market's TOML file.")]
 StoreUrl = Annotated[str | None, typer.Option(help="Overrides the config's store URL.")]
-
-
-class Workload(StrEnum):
-    CYCLE = "cycle"
 
 
 class DictionaryVersion(StrEnum):
@@ -172,15 +169,6 @@ def dictionary(
 
     is_transport = version is DictionaryVersion.TRANSPORT
     print(dictionary_xml(FIX44 if version is DictionaryVersion.FIX44 else FIX50, is_transport), end="")
-
-
-@app.command()
-def bench(
-    workload: Annotated[Workload, typer.Argument()] = Workload.CYCLE,
-    quick: Annotated[bool, typer.Option("--quick", help="Use small sizes.")] = False,
-) -> None:
-    """Measures a workload beside its baseline."""
-    import_module(f"gateway.bench.{workload.value}").run(print, quick)
 
 
 add_verbs(app)
