@@ -9,7 +9,8 @@ from actors.pti.owners.ledger import Ledger, is_pooled
 from actors.pti.owners.reconciliation import reconcile
 from actors.pti.owners.records import RECONCILIATIONS
 from actors.pti.owners.reports import OwnerReports
-from actors.pti.recorder import Recorder
+from actors.pti.settlement_recorder import SettlementRecorder
+from actors.pti.trade_recorder import TradeRecorder
 from actors.runtime.actor import Actor, Context
 from actors.runtime.tables import SEPARATOR, key_of
 from fix.messages.allocations import AllocationReport
@@ -26,21 +27,22 @@ class Pti(Actor):
         self._ledger = ledger = Ledger(context)
         self._duties = duties = Duties(context, ledger)
         self._identifications = Identifications(context, ledger, duties)
-        recorder, reports = Recorder(context, ledger, duties), OwnerReports(context, ledger, duties)
+        trades, settlements = TradeRecorder(context, ledger), SettlementRecorder(context, ledger, duties)
+        reports = OwnerReports(context, ledger, duties)
         self.handlers = {
-            ExecutionReport: recorder.execution,
-            TradeCaptureReport: recorder.trade,
-            AllocationReport: recorder.give_up,
-            CollateralRequest: recorder.margin_call,
-            GenerationNotification: recorder.generated,
-            StatusAdvice: recorder.status,
-            Confirmation: recorder.confirmation,
-            events.Instructed: recorder.instructed,
-            events.Happened: recorder.happened,
-            events.NettedAway: recorder.netted_away,
-            events.Derived: recorder.derived,
-            events.Swept: recorder.swept,
-            events.Booked: recorder.booked,
+            ExecutionReport: trades.execution,
+            TradeCaptureReport: trades.trade,
+            AllocationReport: trades.give_up,
+            CollateralRequest: trades.margin_call,
+            GenerationNotification: settlements.generated,
+            StatusAdvice: settlements.status,
+            Confirmation: settlements.confirmation,
+            events.Instructed: settlements.instructed,
+            events.Happened: trades.happened,
+            events.NettedAway: settlements.netted_away,
+            events.Derived: settlements.derived,
+            events.Swept: trades.swept,
+            events.Booked: settlements.booked,
             commands.ReportExecutionOwners: reports.of_executions,
             commands.ReportMovementOwners: reports.of_movements,
             commands.ReportFailDetails: reports.of_fails,

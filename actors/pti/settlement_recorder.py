@@ -1,0 +1,201 @@
+"""Records instructions and settlements, and links them to the trades that they come from."""
+
+from decimal import Decimal
+from typing import Any
+
+from msgspec.structs import replace
+
+from actors.market.events import Booked, Derived, Instructed, NettedAway
+from actors.market.money import from_cents
+from actors.market.reference import CCP_ACCOUNT
+from actors.pti import records
+from actors.pti.efficiency import Efficiency
+from actors.pti.index import Index
+from actors.pti.owners.duties import Duties
+from actors.pti.owners.ledger import Ledger
+from actors.pti.owners.records import Movement
+from actors.pti.records import TracedInstruction, TracedSettlement
+from actors.runtime.actor import Context, required
+from iso20022.messages.common import RECEIVE, Amount
+from iso20022.messages.instructions import Confirmation, GenerationNotification, StatusAdvice
+
+
+def _credited(amount: Amount | None) -> Decimal:
+    return amount.credited if amount else from_cents(0)
+
+
+class SettlementRecorder:
+    def __init__(self, context: Context, ledger: Ledger, duties: Duties) -> None:
+        self._context = context
+        self._ledger = ledger
+        self._duties = duties
+        self._efficiency = Efficiency(context)
+        self._index = Index(context)
+        self._trades = context.records(records.TRADES)
+        self._instructions = context.records(records.INSTRUCTIONS)
+        self._settlements = context.records(records.SETTLEMENTS)
+        self._sources = context.records(records.SOURCES)
+        self._told = context.records(records.INSTRUCTED)
+
+    def netted_away(self, event: NettedAway) -> None:
+        for leg_id in event.legs:
+            self._trades.archive(leg_id, replace(self._trades[leg_id], status="netted"))
+            self._duties.netted(self._trades[leg_id])
+            self._efficiency.netted(self._trades[leg_id])
+
+    def derived(self, event: Derived) -> None:
+        if event.origin is not None:
+            self._index.link(event.origin, "instruction", event.instruction)
+            self._save(replace(self._instructions[event.instruction], origin=event.origin))
+        if event.trades:
+            self._sources.archive(event.instruction, event.trades)
+        for trade in event.trades:
+            self._index.link(trade, "instruction", event.instruction)
+
+    def booked(self, event: Booked) -> None:
+        for account, units in ((event.source, -event.quantity), (event.target, event.quantity)):
+            if account in self._context.market.securities_accounts:
+                self._move(event.id, account, event.isin, Decimal(units), event.type, event.reference)
+
+    def _move(
+        self, posting_id: str, account: str, isin: str, units: Decimal, kind: str, reference: str
+    ) -> None:
+        if units and account != CCP_ACCOUNT:
+            movement = Movement(
+                id=posting_id,
+                account=account,
+                isin=isin,
+                quantity=units,
+                on=self._context.day.date,
+                type=kind,
+                reference=reference,
+            )
+            self._ledger.move(movement)
+            self._duties.moved(movement)
+
+    def instructed(self, event: Instructed) -> None:
+        """Arrives before the CSD's notice of the same instruction."""
+        self._told.put(event.tx_id, event)
+
+    def generated(self, notice: GenerationNotification) -> None:
+        ids, terms = notice.ids, notice.terms
+        told = self._told.open.get(ids.tx_id)
+        trades = [
+            trade for each in (told.trades if told else terms.trade_ids) if (trade := self._trades.get(each))
+        ]
+        if told:
+            self._told.delete(ids.tx_id)
+        if terms.clearing_house is None:
+            # Without the CCP both sides are listed, and each instruction settles one.
+            trades = [each for each in trades if (each.side == "buy") == (ids.movement == RECEIVE)]
+        instruction = TracedInstruction(
+            id=ids.market_id,
+            tx_id=ids.tx_id,
+            participant=self._context.peer.entity,
+            member=told.member if told else trades[0].member if trades else None,
+            account=required(terms.account),
+            movement=ids.movement,
+            payment=ids.payment,
+            transaction_type=required(terms.transaction_type),
+            isin=required(terms.isin),
+            quantity=required(required(terms.quantity).value),
+            amount=_credited(terms.amount),
+            trade_date=required(terms.trade_date),
+            settlement_date=required(terms.settlement_date),
+            created_at=self._context.now,
+        )
+        self._save(replace(instruction, **_standing(notice)))
+        self._index.alias(instruction.tx_id, "", "instruction", instruction.id)
+        self._index.alias(ids.event_id, "", "instruction", instruction.id)
+        self._sources.archive(instruction.id, tuple(each.id for each in trades))
+        if is_net := terms.clearing_house is not None and terms.transaction_type in ("NETT", "TRAD"):
+            self._efficiency.instructed(instruction)
+        for trade in trades:
+            if trade.status == "open":
+                self._trades.archive(trade.id, replace(trade, status="instructed"))
+                self._duties.netted(trade)
+                if is_net:
+                    self._efficiency.netted(trade)
+            self._index.link(trade.id, "instruction", instruction.id)
+
+    def status(self, advice: StatusAdvice) -> None:
+        details, instruction_id = required(advice.details), required(advice.market_id)
+        instruction = self._instructions.get(instruction_id)
+        if instruction and instruction.status in ("settled", "cancelled"):
+            return
+        if instruction is None:
+            instruction = TracedInstruction(
+                id=instruction_id,
+                tx_id=advice.tx_id,
+                participant=self._context.peer.entity,
+                account=details.account,
+                movement=details.movement,
+                payment=details.payment,
+                transaction_type=details.transaction_type,
+                isin=details.isin,
+                quantity=required(details.quantity.value),
+                amount=_credited(details.amount),
+                trade_date=details.trade_date,
+                settlement_date=details.settlement_date,
+                created_at=self._context.now,
+            )
+            self._index.alias(advice.tx_id, instruction.participant, "instruction", instruction_id)
+        changes = (
+            {"status": "cancelled", "reasons": (advice.cancelled.code,)}
+            if advice.cancelled
+            else _standing(advice)
+        )
+        if advice.unmatched:
+            changes = {"reasons": tuple(filter(None, [advice.unmatched.code]))}
+        if advice.failing and instruction.status != "failing":
+            self._duties.failed(instruction)
+        self._save(replace(instruction, amount=_credited(details.amount), **changes))
+
+    def confirmation(self, confirmation: Confirmation) -> None:
+        instruction = self._instructions[confirmation.ids.market_id]
+        settlement = TracedSettlement(
+            id=confirmation.settlement_id,
+            instruction=instruction.id,
+            tx_id=instruction.tx_id,
+            participant=instruction.participant,
+            member=instruction.member,
+            account=instruction.account,
+            movement=instruction.movement,
+            isin=instruction.isin,
+            quantity=required(confirmation.quantity.value),
+            amount=_credited(confirmation.amount),
+            business_date=confirmation.effective_date,
+            settled_at=self._context.now,
+        )
+        key = f"{settlement.id}.{instruction.id}"
+        self._settlements.archive(key, settlement)
+        self._index.link(instruction.id, "settlement", key)
+        units = settlement.quantity if instruction.movement == RECEIVE else -settlement.quantity
+        self._move(
+            settlement.id,
+            instruction.account,
+            instruction.isin,
+            units,
+            instruction.transaction_type,
+            instruction.tx_id,
+        )
+        instruction = replace(
+            instruction, settled_quantity=instruction.settled_quantity + settlement.quantity
+        )
+        self._save(
+            instruction if confirmation.remaining else replace(instruction, status="settled", reasons=())
+        )
+
+    def _save(self, instruction: TracedInstruction) -> None:
+        self._efficiency.changed(self._instructions.get(instruction.id), instruction)
+        is_open = instruction.status not in ("settled", "cancelled")
+        (self._instructions.put if is_open else self._instructions.archive)(instruction.id, instruction)
+
+
+def _standing(message: StatusAdvice | GenerationNotification) -> dict[str, Any]:
+    if status := message.failing or message.pending:
+        return {
+            "status": "failing" if message.failing else "pending",
+            "reasons": tuple(each.code for each in status.reasons),
+        }
+    return {"status": "matched"} if message.matched else {}
