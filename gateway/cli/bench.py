@@ -1,10 +1,14 @@
 """`posttrade bench`. Each workload is a module of gateway.bench with a `run` function."""
 
 from enum import StrEnum
+from functools import partial
 from importlib import import_module
 from typing import Annotated
 
 import typer
+
+from gateway.bench.readings import BenchError
+from gateway.cli.errors import Failure
 
 
 class Workload(StrEnum):
@@ -21,8 +25,13 @@ class Workload(StrEnum):
 
 
 def bench(
-    workload: Annotated[Workload, typer.Argument()] = Workload.CYCLE,
+    workload: Annotated[Workload | None, typer.Argument(help="Without one, all of them run.")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Use small sizes.")] = False,
 ) -> None:
     """Measures a workload beside its baseline."""
-    import_module(f"gateway.bench.{workload.value}").run(print, quick)
+    for each in [workload] if workload else Workload:
+        print(each.value, flush=True)
+        try:
+            import_module(f"gateway.bench.{each.value}").run(partial(print, flush=True), quick)
+        except BenchError as error:
+            raise Failure(f"{each.value}: {error}") from None

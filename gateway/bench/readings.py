@@ -1,0 +1,35 @@
+"""What a process has used, from Linux's /proc, and percentiles."""
+
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+
+class BenchError(Exception):
+    """A workload could not run, or the gateway's answers were wrong. The text is for the user."""
+
+
+class Usage(NamedTuple):
+    # Of all its threads.
+    cpu_seconds: float
+    megabytes: float
+    peak_megabytes: float
+
+
+def usage_of(pid: int | None) -> Usage:
+    """Takes `GatewayProcess.pid` or `os.getpid()`. Memory is the resident set."""
+    try:
+        stat, status = (Path(f"/proc/{pid}/{name}").read_text() for name in ("stat", "status"))
+    except OSError:
+        raise BenchError("the measured process has ended, or this system has no /proc") from None
+    user, system = stat.rpartition(")")[2].split()[11:13]
+    sizes = {name: value for name, _, value in (line.partition(":") for line in status.splitlines())}
+    now, peak = (int(sizes[name].split()[0]) / 1024 for name in ("VmRSS", "VmHWM"))
+    return Usage((int(user) + int(system)) / os.sysconf("SC_CLK_TCK"), now, peak)
+
+
+def percentile(samples: Sequence[float], rank: float) -> float:
+    """The least sample that `rank` per cent of the samples do not exceed."""
+    return sorted(samples)[max(0, math.ceil(len(samples) * rank / 100) - 1)]
