@@ -16,7 +16,7 @@ from pathlib import Path
 
 from gateway.clients.fix_engine import FixEngine, FixLogin
 from gateway.clients.http_client import HttpClient
-from gateway.clients.process import GatewayProcess
+from tests.support.forked import ForkedGateway
 from tests.support.reference import assert_valid, reference
 
 UNO, DOS = "ES0TEST00010", "ES0TEST00028"
@@ -101,7 +101,7 @@ class LiveMarket:
         self.config = base_config(version)
         # Changes to the config's rulebook, such as {"matching": {"matched_days": 3}}.
         self.rules = {}
-        self.process = GatewayProcess(folder / "market.toml", {**os.environ, "XDG_DATA_HOME": str(folder)})
+        self.process = ForkedGateway(folder / "market.toml", {**os.environ, "XDG_DATA_HOME": str(folder)})
         self.fix = {}
         self._clients = {}
         self._cleanup = ExitStack()
