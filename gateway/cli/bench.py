@@ -27,11 +27,19 @@ class Workload(StrEnum):
 def bench(
     workload: Annotated[Workload | None, typer.Argument(help="Without one, all of them run.")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Use small sizes.")] = False,
+    open_port: Annotated[
+        bool,
+        typer.Option(
+            "--open-port",
+            help="Where no private network can be made, let QuickFIX's baseline listen on all interfaces.",
+        ),
+    ] = False,
 ) -> None:
     """Measures a workload beside its baseline."""
     for each in [workload] if workload else Workload:
         print(each.value, flush=True)
+        options = {"open_port": open_port} if each is Workload.ORDERS else {}
         try:
-            import_module(f"gateway.bench.{each.value}").run(partial(print, flush=True), quick)
+            import_module(f"gateway.bench.{each.value}").run(partial(print, flush=True), quick, **options)
         except BenchError as error:
             raise Failure(f"{each.value}: {error}") from None
