@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
+from itertools import count
 
 from fix.codec import write_timestamp
 from fix.declaration import FIX44
@@ -24,6 +25,7 @@ ACKNOWLEDGEMENT, FILL = b"\x01150=0\x01", b"\x01150=F\x01"
 _REFUSAL = re.compile(rb"\x01(?:35=[35j]|150=8)\x01.*?\x0110=")
 _TRAILER, _TRAILER_BYTES = b"\x0110=", 8
 _READ_BYTES = 2**18
+_CL_ORD_IDS = count(1)
 
 
 class Line:
@@ -45,7 +47,7 @@ class Line:
 
     def queue_order(self, isin: str, buys: bool, ticks: int = 0) -> str:
         """Returns its ClOrdID. Any purchase crosses any sale, the more so by `ticks`."""
-        cl_ord_id, now = f"{self.comp_id}-{self._number}", write_timestamp(datetime.now(UTC))
+        cl_ord_id, now = f"C{next(_CL_ORD_IDS):09d}", write_timestamp(datetime.now(UTC))
         side, cents = (1, 1000 + ticks) if buys else (2, 1000 - ticks)
         price = f"{cents // 100}.{cents % 100:02d}"
         self.queue("D", f"11={cl_ord_id}|22=4|38=10|40=2|44={price}|48={isin}|54={side}|55={isin}|60={now}|")
@@ -107,7 +109,7 @@ class Lines:
 
     def exchange(self, expected: Mapping[str, tuple[bytes, int]]) -> float:
         """Sends what is queued. Returns the seconds until each session has so many messages of a kind."""
-        lacking = {comp_id: count for comp_id, (_, count) in expected.items()}
+        lacking = {comp_id: number for comp_id, (_, number) in expected.items()}
 
         def take(line: Line, messages: bytes) -> None:
             if line.comp_id in lacking:
