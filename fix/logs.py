@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import IO, NamedTuple
 
 from fix.frames import Garbled, parse_frame
@@ -14,6 +15,9 @@ _START = re.compile(
 )
 _NEXT_START = re.compile(rb"(?<![0-9])8=FIX")
 _LONGEST_START = 32
+# A data field may quote other messages. A BodyLength that spans more of them is taken to be wrong.
+_MAX_QUOTED = 16
+_LONGEST_TRAILER = 16
 
 
 class Logged(NamedTuple):
@@ -43,7 +47,7 @@ def _message(buffer: bytes, start: re.Match[bytes]) -> tuple[int, bytes]:
     separator, limit = start[1], start.start() + MAX_MESSAGE_BYTES
     trailer = re.compile(re.escape(separator) + rb"10=[0-9A-Za-z]*")
     length = re.compile(rb"9=([0-9]{1,7})" + re.escape(separator)).match(buffer, start.end())
-    if length and (end := trailer.search(buffer, length.end() + int(length[1]) - 1, limit)):
+    if length and (end := _announced_trailer(buffer, length, trailer, len(separator), limit)):
         for data in _readings(buffer[start.start() : end.end()], separator):
             if not isinstance(parse_frame(data), Garbled):
                 return end.end(), data
@@ -52,6 +56,18 @@ def _message(buffer: bytes, start: re.Match[bytes]) -> tuple[int, bytes]:
     end = trailer.search(text)
     text = text[: end.end()] if end else text.splitlines()[0]
     return start.start() + len(text), next(_readings(text.removesuffix(separator), separator))
+
+
+def _announced_trailer(
+    buffer: bytes, length: re.Match[bytes], trailer: re.Pattern[bytes], width: int, limit: int
+) -> re.Match[bytes] | None:
+    """Looks no further than it must, or each bad message in a log would cost a scan of many others.
+
+    Each SOH that BodyLength counts takes `width` bytes in the log."""
+    body, size = length.end(), int(length[1])
+    if next(islice(_NEXT_START.finditer(buffer, body, body + size), _MAX_QUOTED, None), None):
+        return None
+    return trailer.search(buffer, body + size - 1, min(limit, body + size * width + _LONGEST_TRAILER))
 
 
 def _readings(text: bytes, separator: bytes) -> Iterator[bytes]:

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,21 +12,28 @@ from gateway.conformance.values import BUILT_IN, VARIABLE
 from gateway.settings.toml_file import ConfigError, read_text
 
 MAX_STEPS = 10_000
+MAX_CHARACTERS = 4_000_000
+MAX_ERRORS = 50
 CLOCK = re.compile(r"T([+][0-9]{1,3})? ([01][0-9]|2[0-3]):([0-5][0-9])")
 LINE_FAULTS = ("loses-inbound", "loses-outbound", "repeats", "drops", "mends")
+_WORD = re.compile(r'(?:[^ \t\xa0"]++|"[^"]*+")++')
 _TERM = re.compile(r"(!?)([^=~!>]+?)(?:(=|~|->)(.*))?", re.DOTALL)
 _ISO_MESSAGE = re.compile(r"[a-z]{4}\.[0-9]{3}")
 _VERBS = ("sends", "expects", "posts", "gets", "finds", "connects", "disconnects")
 
 
 def read_scenario(path: Path) -> Scenario:
-    """Raises ConfigError with every error found."""
-    reader, errors = _Reader(path), []
-    for line, text in _statements(read_text(path)):
+    """Raises ConfigError with the errors found."""
+    reader, errors, whole = _Reader(path), [], read_text(path)
+    if len(whole) > MAX_CHARACTERS:
+        raise ConfigError([f"{path}: a scenario has at most {MAX_CHARACTERS:,} characters"])
+    for line, text in _statements(whole):
         try:
             reader.read(line, text)
         except ValueError as error:
             errors.append(f"{path}:{line}: {error}")
+            if len(errors) == MAX_ERRORS:
+                break
     scenario = reader.scenario
     if not errors and not any(step.verb in ("expects", "finds", "ask") for step in scenario.steps):
         errors.append(f"{path}:1: a scenario must expect or find something")
@@ -43,28 +49,24 @@ def typed(value: str) -> object:
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
     """A line that is indented further continues the one above."""
-    statements: list[tuple[int, str]] = []
+    statements: list[tuple[int, list[str]]] = []
     margin = 0
     for number, line in enumerate(text.split("\n"), 1):
         if not line.strip() or line.lstrip().startswith("#"):
             continue
         indent = len(line) - len(line.lstrip())
         if statements and indent > margin:
-            statements[-1] = statements[-1][0], f"{statements[-1][1]} {line.strip()}"
+            statements[-1][1].append(line.strip())
         else:
-            statements.append((number, line.strip()))
+            statements.append((number, [line.strip()]))
             margin = indent
-    return iter(statements)
+    return ((number, " ".join(lines)) for number, lines in statements)
 
 
 def _words(text: str) -> list[str]:
-    lexer = shlex.shlex(text, posix=True)
-    lexer.whitespace_split, lexer.commenters, lexer.quotes, lexer.escape = True, "", '"', ""
-    lexer.whitespace += "\xa0"
-    try:
-        return list(lexer)
-    except ValueError:
-        raise ValueError("a quotation mark is not closed") from None
+    if text.count('"') % 2:
+        raise ValueError("a quotation mark is not closed")
+    return [each.replace('"', "") for each in _WORD.findall(text)]
 
 
 def _term(word: str) -> Term:

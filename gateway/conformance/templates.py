@@ -19,17 +19,24 @@ _CONDITION = re.compile(r"""\s(?:if|unless)=["']([a-z_]+)["']""")
 _DAY = re.compile(r"T([+-][0-9]+)?")
 
 
+def _content(name: str, beside: Path) -> bytes:
+    path = next((each for each in (beside / name, MESSAGES / name) if each.is_file()), None)
+    if path is None:
+        bundled = ", ".join(sorted(each.name for each in MESSAGES.iterdir()))
+        raise ValueError(f"there is no {name} beside the scenario, and the bundled ones are {bundled}")
+    if path.stat().st_size > MAX_BYTES:
+        raise ValueError(f"{name} is larger than {MAX_BYTES:,} bytes")
+    return path.read_bytes()
+
+
 class Template:
     """Raises ValueError."""
 
     def __init__(self, name: str, beside: Path) -> None:
-        path = next((each for each in (beside / name, MESSAGES / name) if each.is_file()), None)
-        if path is None:
-            bundled = ", ".join(sorted(each.name for each in MESSAGES.iterdir()))
-            raise ValueError(f"there is no {name} beside the scenario, and the bundled ones are {bundled}")
-        if path.stat().st_size > MAX_BYTES:
-            raise ValueError(f"{name} is larger than {MAX_BYTES:,} bytes")
-        self._name, self._data = name, path.read_bytes()
+        try:
+            self._name, self._data = name, _content(name, beside)
+        except OSError as error:
+            raise ValueError(f"{name} cannot be read: {error.strerror}") from None
         text = self._data.decode("latin-1")
         self._blanks = {each[1] for each in _BLANK.finditer(text)} | set(_CONDITION.findall(text))
 

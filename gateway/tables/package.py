@@ -122,6 +122,9 @@ def _mend(cell: Element, formats: list[str]) -> None:
             _set_text(cell, f"{'-' * sign}{''.join(map(str, digits))}E{int(exponent) + 2}%")
         elif re.fullmatch("0{2,40}", code) and re.fullmatch(r"\d{1,15}", value):
             _set_text(cell, value.zfill(len(code)))
+        elif not value.lstrip()[:1].isdigit():
+            # It is no date, whatever its format. Calamine panics at one that is far below zero.
+            cell.attrib.pop("s", None)
 
 
 def _set_text(cell: Element, text: str) -> None:

@@ -10,6 +10,9 @@ from itertools import islice
 from gateway.tables.header import MAX_COLUMNS, known_names, name_key
 from gateway.tables.layout import MAX_TITLE_LINES, Dialect, Line, TableError
 
+MAX_LINES = 2_000_000
+# Codecs of Python's that no file is saved in. They can be very slow, or give half of a character.
+_NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7")
 _DELIMITERS = ",;\t|"
 _MARKS = (
     ((codecs.BOM_UTF8,), "utf-8-sig"),
@@ -25,7 +28,9 @@ _NOT_WESTERN = re.compile(
 
 def text_lines(data: bytes, columns: Collection[str], dialect: Dialect) -> Iterator[Line]:
     """From the header on, without the empty ones."""
-    lines = io.StringIO(_decoded(data, dialect).rstrip("\x1a"), newline="").readlines()
+    lines = list(islice(io.StringIO(_decoded(data, dialect).rstrip("\x1a"), newline=""), MAX_LINES + 1))
+    if len(lines) > MAX_LINES:
+        raise TableError(f"it may have at most {MAX_LINES:,} lines, counting the empty ones")
     start, delimiter = _header(lines, columns)
     reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True, strict=True)
     line = start + 1
@@ -57,6 +62,8 @@ def _decoded(data: bytes, dialect: Dialect) -> str:
     encoding = marked or dialect.encoding or _guessed_encoding(data)
     advice = f"save it as UTF-8, or {dialect.advice('encoding', 'NAME')}"
     try:
+        if codecs.lookup(encoding).name in _NOT_FOR_FILES:
+            raise LookupError(encoding)
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1

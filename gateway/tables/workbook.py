@@ -21,7 +21,9 @@ def workbook_lines(data: bytes, columns: Mapping[str, Column], dialect: Dialect)
     try:
         book = CalamineWorkbook.from_filelike(repacked(data))
         sheets = {name: _lines(book.get_sheet_by_name(name), columns) for name in _candidates(book, dialect)}
-    except (CalamineError, ValueError, OverflowError) as error:
+    except BaseException as error:
+        if not _is_damage(error):
+            raise
         raise TableError(f"the workbook is damaged; save it again ({str(error)[:100]})") from None
     filled = {name: lines for name, lines in sheets.items() if lines}
     if not filled:
@@ -34,6 +36,12 @@ def workbook_lines(data: bytes, columns: Mapping[str, Column], dialect: Dialect)
     if fitting:
         return filled[fitting[0]]
     return max(filled.values(), key=lambda lines: known_names(lines[0][1], columns))
+
+
+def _is_damage(error: BaseException) -> bool:
+    """A panic in Rust is no Exception, so it would stop the gateway. Its class cannot be imported."""
+    is_panic = type(error).__name__ == "PanicException"
+    return is_panic or isinstance(error, CalamineError | ValueError | OverflowError)
 
 
 def _candidates(book: CalamineWorkbook, dialect: Dialect) -> list[str]:

@@ -5,7 +5,7 @@ import pytest
 
 from gateway.tables.layout import Column, Dialect, TableError
 from gateway.tables.reader import read_table
-from tests.support.xlsx import PADDED, PERCENT, styled, xlsx
+from tests.support.xlsx import DATE, PADDED, PERCENT, styled, xlsx
 
 OWNERS = {"name": Column(), "tax_id": Column(is_required=False)}
 KINDS = {kind: Column(kind, False) for kind in ("text", "whole", "amount", "price", "rate", "date", "flag")}
@@ -59,12 +59,23 @@ def test_a_stated_encoding_or_sheet_is_used():
         (xlsx(A=[["name"]]), {"sheet": "B"}, "no sheet B"),
         (xlsx(A=[["name"], [b'<c r="XFD1048576"><v>1</v></c>']]), {}, "1,000,000 cells"),
         (xlsx(A=[["name"], ["a" * 2**25]]), {}, "unpacks to at most"),
+        (xlsx(**{f"S{each}": [] for each in range(51)}), {}, "at most 50 sheets"),
+        (xlsx(**{f"S{each}": [] for each in range(1000)}), {}, "1,000 parts"),
+        (xlsx(A=[["name"], [b'<c s="1"><v>1</v><v>-9e18</v></c>']]), {}, "damaged"),
+        (b"name\n\xff", {"encoding": "idna"}, "idna is not known"),
+        (b"name\n\\ud800", {"encoding": "unicode_escape"}, "unicode_escape is not known"),
+        (b"name" + b"," * 1000, {}, "at most 1,000 columns"),
+        (b"name" + b"\n" * 2_000_001, {}, "at most 2,000,000 lines"),
     ],
-    ids=range(16),
+    ids=range(23),
 )
 def test_a_file_that_cannot_be_read_is_refused_with_the_cause(data, stated, cause):
     with pytest.raises(TableError, match=cause):
         read_table(data, OWNERS, Dialect(**stated))
+
+
+def test_a_number_far_below_zero_is_no_date_whatever_its_format():
+    assert first_value(xlsx(A=[["whole"], [styled(-(10**12), DATE)]])) == -(10**12)
 
 
 def test_a_number_is_read_when_it_its_file_or_an_option_settles_it():
