@@ -11,7 +11,9 @@ BACKLOG = 512
 
 
 class CannotListen(Exception):
-    pass
+    def __init__(self, listen: str, error: OSError) -> None:
+        super().__init__(f"cannot listen on {listen}: {error.strerror}")
+        self.errno = error.errno
 
 
 def address_of(listen: str) -> tuple[str, int]:
@@ -35,7 +37,7 @@ def bind(listen: str) -> socket.socket:
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=BACKLOG
         )
     except OSError as error:
-        raise CannotListen(f"cannot listen on {listen}: {error.strerror}") from None
+        raise CannotListen(listen, error) from None
 
 
 def bound_address(listener: socket.socket) -> str:

@@ -17,8 +17,9 @@ from gateway.links.fix.link import FixLink
 from gateway.links.iso.folders import Folders
 from gateway.links.iso.outbox import Outbox
 from gateway.monitoring import counters
+from gateway.ports import Port
 from gateway.settings.changes import Changes, changes_between, needing_a_restart, with_new_secrets
-from gateway.settings.continuity import adopt_rules, contradictions, remember
+from gateway.settings.continuity import adopt_rules, contradictions, fingerprint, remember
 from gateway.settings.link_checks import validator_for
 from gateway.settings.load import Settings
 from gateway.settings.toml_file import ConfigError
@@ -30,7 +31,7 @@ log = structlog.get_logger()
 class Reloader:
     load: Callable[[], Settings]
     settings: Settings
-    addresses: Mapping[str, str]
+    ports: Mapping[str, Port]
     runtime: Runtime
     credentials: Credentials
     fix_link: FixLink
@@ -61,21 +62,19 @@ class Reloader:
     def _apply(self, new: Settings, validators: Mapping[str, Validator], cause: str) -> Changes:
         """Has no `await`, so the books are as they were checked and one commit holds it all."""
         old, runtime = self.settings, self.runtime
-        reasons = [*needing_a_restart(old, new, self.addresses), *contradictions(new, runtime.journal)]
+        reasons = list(needing_a_restart(old, new, {name: each.address for name, each in self.ports.items()}))
+        if runtime.placement.is_whole:
+            reasons += contradictions(new, runtime.journal)
+        elif fingerprint(new) != fingerprint(old):
+            reasons.append("the actors run apart, so stop them all to change the market or its rules")
         if reasons:
             raise _refusal(reasons, "conflict")
-        services = self.folders.prepare(new)
-        try:
-            runtime.change_market(new.market, cause)
-        except Exception as error:
-            log.error("reload failed", exc_info=error)
-            raise Refusal("the actors failed on the new config; nothing has changed", "failed") from None
+        services, changes = self.folders.prepare(new), changes_between(old, new)
+        if runtime.placement.is_whole:
+            changes.changed += self._change_market(new, cause)
 
         # Nothing below can fail.
-        self.settings, changes = new, changes_between(old, new)
-        remember(new, runtime.journal)
-        if from_date := adopt_rules(new.rules, runtime.journal, runtime.clock):
-            changes.changed.append(f"rulebook (from {from_date})")
+        self.settings = new
         self.credentials.update(new.config.entity)
         changes.logged_out = self.fix_link.reconfigure(
             new.config.fix, validators, with_new_secrets(old.config, new.config)
@@ -85,6 +84,17 @@ class Reloader:
         counters.RELOADS.inc()
         runtime.journal.after_commit(partial(log.info, "reloaded", **msgspec.structs.asdict(changes)))
         return changes
+
+    def _change_market(self, new: Settings, cause: str) -> list[str]:
+        runtime = self.runtime
+        try:
+            runtime.change_market(new.market, cause)
+        except Exception as error:
+            log.error("reload failed", exc_info=error)
+            raise Refusal("the actors failed on the new config; nothing has changed", "failed") from None
+        remember(new, runtime.journal)
+        from_date = adopt_rules(new.rules, runtime.journal, runtime.clock)
+        return [f"rulebook (from {from_date})"] if from_date else []
 
 
 def _refusal(reasons: list[str], kind: RefusalKind) -> Refusal:

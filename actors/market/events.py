@@ -18,6 +18,10 @@ class Started(Internal):
     """The gateway has started or reloaded its config, perhaps with more reference data than before."""
 
 
+class TimeMoved(Internal):
+    """Has no handler. Once another process has taken it, that process knows the time."""
+
+
 class DayOpens(Internal):
     business_date: date
     rules: Rulebook

@@ -18,7 +18,7 @@ from iso20022.declaration import IsoMessage
 FIX_LINK, ISO_LINK, API, CLOCK, SOLVER = "fix", "iso20022", "api", "clock", "solver"
 
 Message = FixMessage | IsoMessage | Internal
-RefusalKind = Literal["invalid", "forbidden", "unknown", "conflict", "unsupported", "failed"]
+RefusalKind = Literal["invalid", "forbidden", "unknown", "conflict", "unsupported", "unavailable", "failed"]
 
 
 class Peer(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -31,6 +31,8 @@ class Peer(Struct, frozen=True, omit_defaults=True, gc=False):
     # The MsgSeqNum or BizMsgIdr of an inbound message.
     reference: str | None = None
     possible_resend: bool = False
+    # The process that waits for the answer to a command.
+    process: str | None = None
 
 
 class Envelope(Struct, frozen=True, gc=False):
@@ -111,5 +113,5 @@ class EnvelopeTable(Table[Envelope]):
         self.name, self.encode, self.decode = name, _encode, _decode
 
 
-# Keyed by receiver, sender and number. A message is deleted in the commit that holds its effects.
+# Keyed by destination, origin and number. A message is deleted in the commit that holds its effects.
 QUEUE = EnvelopeTable("runtime.queue")

@@ -7,15 +7,14 @@ from typing import Any, NamedTuple, TypeVar
 import structlog
 import trio
 
-from actors.runtime.store import Row, Store, StoreError
-from actors.runtime.tables import Records, Table, UndoLog
+from actors.runtime.store import RETRY_SECONDS, Deletion, Fenced, Reader, Row, Store, StoreError
+from actors.runtime.tables import Followed, Records, Table, UndoLog
 
 R = TypeVar("R")
 log = structlog.get_logger()
 
-RETRY_SECONDS = 0.5
 # Scheduler turns to wait for the actors, so that an order and all it causes usually share a commit.
-GATHER_TURNS = 12
+GATHER_TURNS, GATHER_SECONDS = 12, 0.02
 
 
 class JournalStatistics(NamedTuple):
@@ -31,6 +30,7 @@ class Journal:
     def __init__(self, store: Store) -> None:
         self.store = store
         self._tables: dict[str, Records[Any]] = {}
+        self._followed: dict[str, Followed[Any]] = {}
         self._undo: UndoLog = []
         self._callbacks: list[Callable[[], None]] = []
         self._wanted = trio.Event()
@@ -46,6 +46,21 @@ class Journal:
         if table.name not in self._tables:
             self._tables[table.name] = Records(table, self.store.reader, self._undo)
         return self._tables[table.name]
+
+    def follow(self, table: Table[R]) -> Followed[R]:
+        if table.name not in self._followed:
+            self._followed[table.name] = Followed(table, self.store.reader)
+        return self._followed[table.name]
+
+    def read_followed(self, reader: Reader) -> dict[str, dict[str, Any]]:
+        return {name: each.table.load(reader) for name, each in self._followed.items()}
+
+    def update_followed(self, tables: Mapping[str, dict[str, Any]]) -> None:
+        for name, records in tables.items():
+            before, self._followed[name].open = self._followed[name].open, records
+            if name in self._watchers and name not in self._tables and before != records:
+                changed = (key for key in before | records if before.get(key) != records.get(key))
+                self._watchers[name]({key: records.get(key) for key in changed})
 
     def watch(self, table: Table[R], watcher: Callable[[Mapping[str, R | None]], None]) -> None:
         """After each commit, gives the table's one watcher what changed, with None for a deletion."""
@@ -79,21 +94,24 @@ class Journal:
     async def run(self, is_busy: Callable[[], bool]) -> None:
         while True:
             await self._wanted.wait()
+            latest = trio.current_time() + GATHER_SECONDS
             for _ in range(GATHER_TURNS):
-                if not is_busy():
+                if not is_busy() or trio.current_time() > latest:
                     break
                 await trio.lowlevel.checkpoint()
             self._wanted = trio.Event()
-            await self._commit()
+            await self.commit()
 
-    async def _commit(self) -> None:
+    async def commit(self) -> None:
+        """For `run`, or in place of it."""
         callbacks, self._callbacks = self._callbacks, []
         rows: list[Row] = []
-        deletions: list[tuple[str, str]] = []
+        deletions: list[Deletion] = []
         self.mark()
         for records in self._tables.values():
             records.begin_commit(rows, deletions)
-        if rows or deletions:
+        # An empty commit keeps a gateway that has been replaced from sending anything.
+        if rows or deletions or not self.store.is_held():
             await self._write(rows, deletions)
         for name, records in self._tables.items():
             if (changes := records.end_commit()) and name in self._watchers:
@@ -101,12 +119,14 @@ class Journal:
         for callback in callbacks:
             callback()
 
-    async def _write(self, rows: list[Row], deletions: list[tuple[str, str]]) -> None:
+    async def _write(self, rows: list[Row], deletions: list[Deletion]) -> None:
         """A failed write, as on a full disk, is tried until it succeeds. Nothing is sent meanwhile."""
         while True:
             before, began = self._statistics, time.monotonic()
             try:
                 await trio.to_thread.run_sync(self.store.commit, rows, deletions)
+            except Fenced:
+                raise
             except StoreError as error:
                 if before.failure is None:
                     log.error("commit failed; retrying", cause=str(error))

@@ -3,7 +3,8 @@
 from datetime import datetime
 
 from actors.runtime.actor import COUNTERS
-from actors.runtime.envelope import Envelope, EnvelopeTable
+from actors.runtime.envelope import CLOCK, Envelope, EnvelopeTable
+from actors.runtime.placement import home_of
 from actors.runtime.post_office import PostOffice
 from actors.runtime.tables import Record, Table
 
@@ -15,6 +16,7 @@ class Parked(Record):
     receiver: str
     message: str
     error: str
+    stops_clock: bool
 
 
 PARKED = Table("runtime.parked", Parked)
@@ -27,27 +29,29 @@ class Parking:
         self._notes = office.journal.records(PARKED)
         self._envelopes = office.journal.records(PARKED_ENVELOPES)
         self._counters = office.journal.records(COUNTERS)
+        self._everywhere = self._notes if office.placement.is_whole else office.journal.follow(PARKED)
 
     def __len__(self) -> int:
-        return len(self._notes.open)
+        return len(self._all())
 
     def park(self, envelope: Envelope, error: Exception) -> None:
-        number = self._counters.open.get("parked", 0) + 1
-        self._counters.put("parked", number)
+        prefix = f"PARKED-{home_of(envelope.receiver).upper()}"
+        number = self._counters.open.get(prefix, 0) + 1
+        self._counters.put(prefix, number)
         note = Parked(
-            id=f"PARKED{number:010d}",
+            id=f"{prefix}{number:010d}",
             at=envelope.at,
             sender=envelope.sender,
             receiver=envelope.receiver,
             message=type(envelope.message).__name__,
             error=f"{type(error).__name__}: {error}",
+            stops_clock=envelope.cause == CLOCK,
         )
         self._notes.put(note.id, note)
         self._envelopes.put(note.id, envelope)
 
-    def caused_by(self, cause: str) -> Parked | None:
-        keys = (key for key, envelope in self._envelopes.open.items() if envelope.cause == cause)
-        return next((self._notes.open[key] for key in keys), None)
+    def stopping_clock(self) -> Parked | None:
+        return next((each for each in self._all() if each.stops_clock), None)
 
     def retry(self, parked_id: str) -> bool:
         """Posts the message again. Returns False if there is none with that id."""
@@ -58,3 +62,10 @@ class Parking:
         self._envelopes.delete(parked_id)
         self._office.post(envelope)
         return True
+
+    def _all(self) -> list[Parked]:
+        is_here = self._office.placement.has
+        return [
+            *(each for each in self._notes.open.values() if is_here(each.receiver)),
+            *(each for each in self._everywhere.open.values() if not is_here(each.receiver)),
+        ]

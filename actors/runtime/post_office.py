@@ -1,19 +1,31 @@
 """Durable mailboxes: posting, taking, waiting for what a message caused, and back-pressure."""
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable
-from itertools import count
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 import trio
 
+from actors.market.timetable import ACTORS
 from actors.runtime.envelope import QUEUE, Envelope
 from actors.runtime.journal import Journal
-from actors.runtime.tables import SEPARATOR, last_part
+from actors.runtime.placement import WHOLE, Placement, destination
+from actors.runtime.tables import SEPARATOR, Followed, Records, Table, last_part
+
+R = TypeVar("R")
 
 # Past either limit the links stop reading. Actors never wait for each other, so they cannot deadlock.
 MAX_WAITING_MESSAGES = 10_000
 MAX_UNCOMMITTED_MESSAGES = 50_000
-BATCH = 2000
+# A mailbox's turn ends after this many messages, or this long.
+BATCH, TURN_SECONDS = 2000, 0.005
+
+# By cause and key, the queued messages that someone may wait for. Kept only while the actors run apart.
+CAUSES = Table("runtime.causes", bool)
+
+
+def number_in(row: tuple[str, object]) -> int:
+    return int(last_part(row[0]))
 
 
 class Mailbox:
@@ -28,6 +40,13 @@ class Mailbox:
             self._arrived.set()
         self.waiting.append((key, envelope))
 
+    def turn(self) -> Iterator[tuple[str, Envelope]]:
+        ends = trio.current_time() + TURN_SECONDS
+        for _ in range(min(BATCH, len(self.waiting))):
+            yield self.waiting.popleft()
+            if trio.current_time() > ends:
+                return
+
     def resume_deferred(self) -> None:
         self.waiting.extendleft(reversed(self.deferred))
         self.deferred.clear()
@@ -40,8 +59,10 @@ class Mailbox:
 
 
 class PostOffice:
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, journal: Journal, placement: Placement = WHOLE) -> None:
         self.journal = journal
+        self.placement = placement
+        self.running = frozenset(ACTORS)
         self.mailboxes: defaultdict[str, Mailbox] = defaultdict(Mailbox)
         # By the type of a message, who is told once it has been handled.
         self.when_done: dict[type, Callable[[Envelope], None]] = {}
@@ -49,18 +70,22 @@ class PostOffice:
         self._outstanding: Counter[str] = Counter()
         self._finished: dict[str, trio.Event] = {}
         self._uncommitted = 0
-        stored = sorted(self._queue.open, key=last_part)
-        self._numbers = count(int(last_part(stored[-1])) + 1 if stored else 1)
-        for key in stored:
-            self._deliver(key, self._queue.open[key])
+        self._origin = placement.name
+        self._last_number = 0
+        self._restore()
+
+    async def run(self) -> None:
+        """Exchanges messages with the other processes, if there are any."""
+
+    async def refresh(self) -> None:
+        """Learns what the other processes have committed, and which are running."""
+
+    def view_of(self, table: Table[R], writer: str) -> Records[R] | Followed[R]:
+        """The open records of a table that belongs to this mailbox, in whichever process that is."""
+        return self.journal.records(table) if self.placement.has(writer) else self.journal.follow(table)
 
     def post(self, envelope: Envelope) -> None:
-        key = f"{envelope.receiver}{SEPARATOR}{envelope.sender}{SEPARATOR}{next(self._numbers):016d}"
-        self._queue.put(key, envelope)
-        self._deliver(key, envelope)
-        if not self._uncommitted:
-            self.journal.after_commit(self._clear_uncommitted)
-        self._uncommitted += 1
+        self._deliver(self._enqueue(envelope), envelope)
 
     def done(self, key: str, envelope: Envelope) -> None:
         """Call after posting what the message caused, with no `await` in between."""
@@ -85,8 +110,7 @@ class PostOffice:
         mailbox = self.mailboxes[receiver]
         while True:
             await mailbox.ready()
-            for _ in range(min(BATCH, len(mailbox.waiting))):
-                key, envelope = mailbox.waiting.popleft()
+            for key, envelope in mailbox.turn():
                 handle(envelope)
                 self.done(key, envelope)
             after_batch()
@@ -95,14 +119,18 @@ class PostOffice:
     def is_busy(self) -> bool:
         return any(mailbox.waiting for mailbox in self.mailboxes.values())
 
-    async def handled(self, cause: str) -> None:
-        """Waits until no message with this cause is left."""
+    async def handled(self, cause: str) -> frozenset[str]:
+        """Waits until no message with this cause is left, but for the actors returned, which are down."""
         await trio.lowlevel.checkpoint()
         while cause in self._outstanding:
             await self._finished.setdefault(cause, trio.Event()).wait()
+        return frozenset()
 
     async def drained(self) -> None:
-        """Waits until every mailbox is empty and that is on disk."""
+        """Waits until every running actor's mailbox is empty and that is on disk."""
+        await self.drained_here()
+
+    async def drained_here(self) -> None:
         await self.journal.committed()
         while self.is_busy():
             await self.journal.committed()
@@ -116,6 +144,23 @@ class PostOffice:
         waiting = sum(len(mailbox.waiting) for mailbox in self.mailboxes.values())
         waiting += len(self.mailboxes[receiver].deferred)
         return waiting > MAX_WAITING_MESSAGES or self._uncommitted > MAX_UNCOMMITTED_MESSAGES
+
+    def _restore(self) -> None:
+        reader = self.journal.store.reader
+        for row in sorted(QUEUE.scan(reader), key=number_in):
+            self._deliver(*row)
+            self._last_number = number_in(row)
+        for key, _ in CAUSES.scan(reader):
+            self.journal.records(CAUSES).delete(key)
+
+    def _enqueue(self, envelope: Envelope) -> str:
+        self._last_number += 1
+        key = f"{destination(envelope)}{SEPARATOR}{self._origin}{SEPARATOR}{self._last_number:016d}"
+        self._queue.archive(key, envelope)
+        if not self._uncommitted:
+            self.journal.after_commit(self._clear_uncommitted)
+        self._uncommitted += 1
+        return key
 
     def _deliver(self, key: str, envelope: Envelope) -> None:
         self.mailboxes[envelope.receiver].add(key, envelope)

@@ -6,14 +6,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
-from actors.runtime.store import FORMAT_VERSION, Reader, Row, StoreError
+from actors.runtime.migrations import check_format, current_format, migrate
+from actors.runtime.store import Deletion, InUse, Reader, Row, StoreError
 
 _APPLICATION_ID = 0x50545244
 _SCHEMA = f"""
 PRAGMA page_size = 8192;
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE record (
     name TEXT NOT NULL, key TEXT NOT NULL, open INTEGER NOT NULL, value BLOB NOT NULL,
     PRIMARY KEY (name, key)
@@ -32,7 +33,7 @@ class SqliteReader:
 
     def get(self, table: str, key: str) -> bytes | None:
         query = "SELECT value FROM record WHERE name = ? AND key = ?"
-        rows: list[tuple[bytes]] = self._connection.execute(query, (table, key)).fetchall()
+        rows: list[tuple[bytes]] = self._read(query, table, key)
         return rows[0][0] if rows else None
 
     def scan(
@@ -45,7 +46,13 @@ class SqliteReader:
         elif after and after >= prefix:
             lower, first = "key > ?", after
         query = f"SELECT key, value FROM {source} name = ? AND {lower} AND key < ? ORDER BY {order} LIMIT ?"
-        return self._connection.execute(query, (table, first, end, limit)).fetchall()
+        return self._read(query, table, first, end, limit)
+
+    def _read(self, query: str, *values: object) -> list[Any]:
+        try:
+            return self._connection.execute(query, values).fetchall()
+        except sqlite3.Error as error:
+            raise StoreError(f"cannot read the store, which may be damaged: {error}") from error
 
 
 class SqliteStore:
@@ -57,11 +64,12 @@ class SqliteStore:
                 if not path.exists():
                     self._create()
                 self._writer = resources.enter_context(closing(self._connect()))
-                check_format(self._writer, path)
+                found = format_of(self._writer, path)
                 self._writer.execute("PRAGMA journal_mode = WAL")
                 self._writer.execute("PRAGMA synchronous = FULL")
                 self._writer.execute("PRAGMA cache_size = -32768")
                 self.reader: Reader = SqliteReader(resources.enter_context(closing(self._connect())))
+                migrate(found, self.reader, self._write)
             except (OSError, sqlite3.Error) as error:
                 raise StoreError(f"cannot open the store {path}: {error}") from error
             self._resources = resources.pop_all()
@@ -72,20 +80,28 @@ class SqliteStore:
             connection.execute("BEGIN")
             yield SqliteReader(connection)
 
-    def commit(self, rows: Sequence[Row], deletions: Sequence[tuple[str, str]]) -> None:
+    def commit(self, rows: Sequence[Row], deletions: Sequence[Deletion]) -> None:
+        self._write(rows, deletions, None)
+
+    def is_held(self) -> bool:
+        return True
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def _write(self, rows: Sequence[Row], deletions: Sequence[Deletion], new_format: int | None) -> None:
         try:
             self._writer.execute("BEGIN IMMEDIATE")
             self._execute("INSERT OR REPLACE INTO record VALUES {}", "(?,?,?,?)", rows)
             delete = "DELETE FROM record WHERE (name, key) IN (SELECT column1, column2 FROM (VALUES {}))"
             self._execute(delete, "(?,?)", deletions)
+            if new_format:
+                self._writer.execute(f"PRAGMA user_version = {new_format}")
             self._writer.execute("COMMIT")
         except sqlite3.Error as error:
             if self._writer.in_transaction:
                 self._writer.rollback()
             raise StoreError(f"cannot write to the store {self._path}: {error}") from error
-
-    def close(self) -> None:
-        self._resources.close()
 
     def _execute(self, statement: str, placeholder: str, rows: Sequence[Sequence[object]]) -> None:
         done = 0
@@ -104,22 +120,29 @@ class SqliteStore:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise StoreError(f"the store {self._path} is in use by another gateway") from None
+            raise InUse(f"the store {self._path} is in use by another gateway") from None
 
     def _create(self) -> None:
         """Built aside and renamed, so that a file without the schema can only be a damaged one."""
-        draft = Path(f"{self._path}-new")
-        for leftover in (draft, Path(f"{self._path}-wal"), Path(f"{self._path}-shm")):
+        draft, log = Path(f"{self._path}-new"), Path(f"{self._path}-wal")
+        if log.exists() and log.stat().st_size:
+            raise StoreError(f"{self._path} is missing, but its log is there; to start empty, delete {log}")
+        for leftover in (draft, log, Path(f"{self._path}-shm")):
             leftover.unlink(missing_ok=True)
         draft.touch(mode=0o600)
         with closing(sqlite3.connect(draft)) as connection:
-            connection.executescript(_SCHEMA)
+            create_tables(connection, current_format())
         draft.rename(self._path)
 
 
-def check_format(connection: sqlite3.Connection, path: Path) -> None:
+def create_tables(connection: sqlite3.Connection, version: int) -> None:
+    connection.executescript(f"{_SCHEMA} PRAGMA user_version = {version};")
+
+
+def format_of(connection: sqlite3.Connection, path: Path) -> int:
+    """Raises StoreError unless this release can open it."""
     if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         raise StoreError(f"{path} is damaged, or is not a posttrade store")
-    version = connection.execute("PRAGMA user_version").fetchone()[0]
-    if version != FORMAT_VERSION:
-        raise StoreError(f"{path} has store format {version}; this release reads {FORMAT_VERSION}")
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    check_format(version, str(path))
+    return version

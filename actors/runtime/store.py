@@ -4,14 +4,28 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Protocol
 
-FORMAT_VERSION = 1
-
 # Table, key, whether the record is open, and its JSON. Open records are loaded at start.
 Row = tuple[str, str, bool, bytes]
+# Table and key.
+Deletion = tuple[str, str]
+
+RETRY_SECONDS = 0.5
 
 
 class StoreError(Exception):
-    """The store cannot be opened or written. The text is for the operator."""
+    """The store cannot be opened, read or written. The text is for the operator."""
+
+
+class InUse(StoreError):
+    """Another process writes for one of the actors."""
+
+
+class Unreachable(StoreError):
+    """The database server does not answer."""
+
+
+class Fenced(StoreError):
+    """Another process has taken over. This one can never commit again."""
 
 
 class Reader(Protocol):
@@ -31,7 +45,21 @@ class Store(Protocol):
     def snapshot(self) -> AbstractContextManager[Reader]:
         """Reads one commit throughout, from any thread."""
 
-    def commit(self, rows: Sequence[Row], deletions: Sequence[tuple[str, str]]) -> None:
-        """Returns once all of it is on disk, or raises StoreError with none of it applied."""
+    def commit(self, rows: Sequence[Row], deletions: Sequence[Deletion]) -> None:
+        """Returns once all of it is on disk. After a StoreError all of it is there or none, and the next
+        call must be the same."""
+
+    def is_held(self) -> bool:
+        """False if another process may have taken over. A commit then finds out."""
 
     def close(self) -> None: ...
+
+
+class SharedStore(Store, Protocol):
+    """A store that several processes write, each for its own actors."""
+
+    def running(self) -> frozenset[str]:
+        """The actors that have a live process."""
+
+    def wait_for_commit(self, seconds: float) -> None:
+        """Returns early if any process has committed since the last call."""

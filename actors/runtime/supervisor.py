@@ -1,15 +1,18 @@
 """Runs one actor, and keeps the market going when a handler raises."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import msgspec
 import structlog
+import trio
 
 from actors.market.reference import Market
 from actors.runtime.actor import Actor, Context, Refusal, Rehearsal
 from actors.runtime.envelope import API, CLOCK, FIX_LINK, ISO_LINK, Answer, Envelope, Refused
 from actors.runtime.parking import Parking
-from actors.runtime.post_office import BATCH, PostOffice
+from actors.runtime.post_office import PostOffice
+from actors.runtime.store import RETRY_SECONDS, StoreError
 
 log = structlog.get_logger()
 
@@ -34,16 +37,23 @@ class Supervisor:
     async def run(self) -> None:
         while True:
             await self._mailbox.ready()
-            self.drain()
+            try:
+                self.drain()
+            except StoreError as error:
+                await self._wait_for_store(error)
 
     def drain(self) -> None:
         mailbox = self._mailbox
-        for _ in range(min(BATCH, len(mailbox.waiting))):
-            key, envelope = mailbox.waiting.popleft()
+        for key, envelope in mailbox.turn():
             if self._actor.defers(envelope.message):
                 mailbox.deferred.append((key, envelope))
                 continue
-            self._handle(envelope)
+            try:
+                self._handle(envelope)
+            except StoreError:
+                self._office.journal.roll_back()
+                mailbox.waiting.appendleft((key, envelope))
+                raise
             self.post_outgoing()
             self._office.done(key, envelope)
             if mailbox.deferred:
@@ -67,6 +77,15 @@ class Supervisor:
             self._office.post(outgoing)
         self._context.outgoing.clear()
 
+    async def _wait_for_store(self, error: StoreError) -> None:
+        """A read that failed is not the message's fault, so the message is handled again."""
+        log.error("cannot read the store; retrying", actor=self.name, cause=str(error))
+        self._office.journal.request_commit()
+        while True:
+            await trio.sleep(RETRY_SECONDS)
+            with suppress(StoreError):
+                return self.rebuild(self._context.market)
+
     def _restore(self) -> Actor:
         """An actor derives its state under a rulebook, so there is none until the first day opens."""
         return self._build(self._context) if self._context.rules else Actor()
@@ -89,6 +108,8 @@ class Supervisor:
             self._context.abandon()
             self._actor = self._restore()
             self._context.reply(Answer(msgspec.json.encode(rehearsal.answer).decode()))
+        except StoreError:
+            raise
         except Exception as error:
             self._recover(envelope, error)
 

@@ -5,7 +5,7 @@ from typing import Any, Generic, TypeVar, dataclass_transform
 
 import msgspec
 
-from actors.runtime.store import Reader, Row
+from actors.runtime.store import Deletion, Reader, Row, StoreError
 
 R = TypeVar("R")
 
@@ -56,14 +56,24 @@ class Table(Generic[R]):
         after: str = "",
         open_only: bool = False,
         descending: bool = False,
+        first_page: int = 64,
     ) -> Iterator[tuple[str, R]]:
-        page = 64  # Most callers stop early.
+        page = first_page  # Most callers stop early.
         while rows := reader.scan(self.name, prefix, after, page, open_only, descending):
             for key, value in rows:
                 yield key, self.decode(value)
             if len(rows) < page:
                 return
             after, page = rows[-1][0], min(page * 4, _PAGE)
+
+    def load(self, reader: Reader) -> dict[str, R]:
+        """The open records."""
+        try:
+            return dict(self.scan(reader, open_only=True))
+        except msgspec.DecodeError as error:
+            raise StoreError(
+                f"the store is damaged: a record of {self.name} is unreadable: {error}"
+            ) from None
 
     def values(self, reader: Reader, prefix: str = "", *, open_only: bool = False) -> Iterator[R]:
         return (record for _, record in self.scan(reader, prefix, open_only=open_only))
@@ -80,12 +90,20 @@ _UNCHANGED: Any = object()
 UndoLog = list[tuple["Records[Any]", str, Any, Any]]
 
 
+class Followed(Generic[R]):
+    """The open records of a table that another process writes, as last read."""
+
+    def __init__(self, table: Table[R], reader: Reader) -> None:
+        self.table = table
+        self.open = table.load(reader)
+
+
 class Records(Generic[R]):
     """A table as its one writer sees it: open records in memory, finished ones on disk, and the
     changes that are not committed yet laid over both."""
 
     def __init__(self, table: Table[R], reader: Reader, undo: UndoLog) -> None:
-        self.open: dict[str, R] = dict(table.scan(reader, open_only=True))
+        self.open = table.load(reader)
         self._table = table
         self._reader = reader
         self._undo = undo
@@ -125,8 +143,7 @@ class Records(Generic[R]):
         self.open.pop(key, None)
 
     def consume(self, key: str) -> None:
-        """Deletes a record whose key is written only once. If it is still unwritten it costs no I/O."""
-        del self.open[key]
+        """Deletes a finished record whose key is written only once. If still unwritten it costs no I/O."""
         if self._changed.pop(key, None) is None:
             self._changed[key] = None
 
@@ -140,7 +157,7 @@ class Records(Generic[R]):
         else:
             self._changed[key] = was_changed
 
-    def begin_commit(self, rows: list[Row], deletions: list[tuple[str, str]]) -> None:
+    def begin_commit(self, rows: list[Row], deletions: list[Deletion]) -> None:
         self._committing, self._changed = self._changed, {}
         name, encode = self._table.name, self._table.encode
         for key, record in self._committing.items():

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from itertools import islice
 
 import msgspec
 from msgspec.structs import replace
@@ -10,7 +11,7 @@ from msgspec.structs import replace
 from actors.market.events import Internal
 from actors.runtime.actor import Refusal
 from actors.runtime.runtime import Runtime
-from actors.runtime.tables import Record, Table, ordinal
+from actors.runtime.tables import Record, Table, key_of, ordinal
 
 MAX_TEXT = 1000
 
@@ -28,20 +29,21 @@ class ActionTaken(Record, kw_only=True, omit_defaults=False):
 
 
 ACTIONS_TAKEN = Table("gateway.actions", ActionTaken)
-_LAST = Table("gateway.last_action", int)
 
 
 class ActionLog:
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
         self._taken = runtime.journal.records(ACTIONS_TAKEN)
-        self._last = runtime.journal.records(_LAST)
+        self._last = 0
 
     @contextmanager
     def recording(self, verb: str, command: Internal, entity: str, via: str) -> Iterator[None]:
         """The record is written first, so it commits with the action or before it."""
-        number = self._last.open.get("number", 0) + 1
-        self._last.put("number", number)
+        # Other processes take actions too. Two at the same moment may share a number, but not a key.
+        stored = ACTIONS_TAKEN.scan(self._runtime.journal.store.reader, descending=True, first_page=1)
+        self._last = number = max([self._last, *(each.number for _, each in islice(stored, 1))]) + 1
+        key = key_of(ordinal(number), self._runtime.placement.name)
         # A report's rows name owners, whom not everyone who reads this may see.
         rows = getattr(command, "rows", None)
         request = msgspec.json.encode(command if rows is None else {"rows": len(rows)}).decode()
@@ -54,7 +56,7 @@ class ActionLog:
             action=verb,
             request=request[:MAX_TEXT],
         )
-        self._taken.archive(ordinal(number), taken)
+        self._taken.archive(key, taken)
         try:
             yield
         except Exception as error:
@@ -64,5 +66,5 @@ class ActionLog:
         else:
             taken = replace(taken, outcome="done")
         finally:
-            self._taken.archive(ordinal(number), taken)
+            self._taken.archive(key, taken)
             self._runtime.journal.request_commit()

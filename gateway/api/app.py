@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import structlog
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
@@ -11,6 +12,7 @@ from starlette.routing import Route
 
 from actors.runtime.actor import Refusal
 from actors.runtime.runtime import Runtime
+from actors.runtime.store import StoreError
 from gateway.api.actions import ACTIONS
 from gateway.api.commands import Commands
 from gateway.api.listings import LISTINGS
@@ -18,12 +20,14 @@ from gateway.api.metrics import Metrics
 from gateway.api.openapi import openapi_document
 from gateway.api.queries import Queries
 from gateway.api.requests import REFUSAL_STATUSES, Access, BodyTooLarge, Unauthenticated, Unavailable, problem
+from gateway.api.runtime_commands import RuntimeCommands
 from gateway.console.desk import Desk
 from gateway.console.logins import Logins
 from gateway.console.routes import console_routes
 from gateway.links.fix.link import FixLink
 from gateway.links.iso.http import IsoRoutes
-from gateway.reloading import Reloader
+
+log = structlog.get_logger()
 
 _STATUSES = {Unauthenticated: 401, BodyTooLarge: 413, Unavailable: 503, ClientDisconnect: 400}
 
@@ -33,16 +37,19 @@ async def _answer_error(_: Request, error: Exception) -> Response:
         return problem(REFUSAL_STATUSES[error.kind], str(error))
     if isinstance(error, HTTPException):
         return problem(error.status_code, "see /api/openapi.json for the routes")
+    if isinstance(error, StoreError):
+        log.error("cannot read the store", cause=str(error))
+        return problem(503, "the store cannot be read now; the gateway's log has the cause")
     if type(error) in _STATUSES:
         return problem(_STATUSES[type(error)], str(error))
     return problem(500, "the gateway failed on this request; its log has the cause")
 
 
 def build_app(
-    runtime: Runtime, access: Access, fix_link: FixLink, iso: IsoRoutes, reloader: Reloader
+    runtime: Runtime, access: Access, fix_link: FixLink, iso: IsoRoutes, on_runtime: RuntimeCommands
 ) -> Starlette:
     commands, queries, metrics = (
-        Commands(runtime, access, reloader),
+        Commands(runtime, access, on_runtime),
         Queries(runtime, access, fix_link),
         Metrics(runtime, fix_link),
     )
@@ -77,5 +84,5 @@ def build_app(
             for each in ACTIONS
         ),
     ]
-    handled = (Refusal, HTTPException, *_STATUSES, Exception)
+    handled = (Refusal, StoreError, HTTPException, *_STATUSES, Exception)
     return Starlette(routes=routes, exception_handlers=dict.fromkeys(handled, _answer_error))

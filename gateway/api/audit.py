@@ -13,7 +13,6 @@ from actors.pti.audit import trace_faults
 from actors.runtime.envelope import QUEUE
 from actors.runtime.parking import PARKED
 from actors.runtime.store import Reader
-from actors.runtime.tables import prefix_of
 
 MAX_FAULTS_SHOWN = 20
 
@@ -32,8 +31,8 @@ class Audit(Struct):
 
 def is_at_rest(reader: Reader) -> bool:
     """While the CCP or the CSD has a message on its way to another actor, their books may differ."""
-    queues = (prefix_of(receiver, sender) for sender, receiver in ((CCP, CSD), (CSD, CCP), (CSD, PTI)))
-    return not any(reader.scan(QUEUE.name, prefix, "", 1, True) for prefix in queues)
+    between = ((CCP, CSD), (CSD, CCP), (CSD, PTI))
+    return not any((each.sender, each.receiver) in between for each in QUEUE.values(reader))
 
 
 def audit(reader: Reader, market: Market) -> Audit:

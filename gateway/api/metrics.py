@@ -9,6 +9,7 @@ from prometheus_client.registry import Collector
 from actors.ccp.collateral.records import CALLS
 from actors.ccp.records import Risk
 from actors.csd.records import SOLVING
+from actors.market.timetable import ACTORS, CCP, CSD
 from actors.runtime.runtime import Runtime
 from gateway.links.fix.link import FixLink
 from gateway.monitoring import counters
@@ -43,6 +44,8 @@ class Metrics(Collector):
         yield CounterMetricFamily("posttrade_commit_failures", "Failed tries at a commit", journal.failures)
         yield _gauge("store_failing", "1 while commits fail", journal.failure is not None)
         yield _gauge("parked_messages", "Messages that wait for a retry", len(runtime.parking))
+        running = {name: name in runtime.office.running for name in ACTORS}
+        yield _gauges("actor_running", "1 while some process runs the actor", "actor", running)
         mailboxes = runtime.office.mailboxes.items()
         waiting = {name: len(each.waiting) + len(each.deferred) for name, each in mailboxes}
         yield _gauges("mailbox_messages", "Messages that wait", "mailbox", waiting)
@@ -52,14 +55,14 @@ class Metrics(Collector):
         yield handled
 
     def _of_business(self) -> Iterator[Metric]:
-        records, risks = self._runtime.journal.records, self._monitor.risks.values()
-        calls = sum(each.call > 0 for each in risks) + len(records(CALLS).open)
+        open_of, risks = self._monitor.open_of, self._monitor.risks.values()
+        calls = sum(each.call > 0 for each in risks) + len(open_of(CCP, CALLS))
         yield _gauge("open_calls", "Calls for collateral not yet met", calls)
         highest = max(map(_use_of_limit, risks), default=0)
         yield _gauge("highest_limit_use", "The highest share of an intraday limit in use", highest)
         counts = {state: self._monitor.instructions[state] for state in INSTRUCTION_STATES}
         yield _gauges("open_instructions", "Open instructions, each side counted", "state", counts)
-        yield _gauge("cycle_solving", "1 while a cycle is being solved", bool(records(SOLVING).open))
+        yield _gauge("cycle_solving", "1 while a cycle is being solved", bool(open_of(CSD, SOLVING)))
 
 
 def _use_of_limit(risk: Risk) -> float:

@@ -11,18 +11,23 @@ from starlette.responses import Response
 
 from actors.ccp.records import APPOINTED
 from actors.market.reference import Entity
+from actors.market.timetable import CCP, CSD, PTI
 from actors.market.visibility import Viewer
 from actors.pti.owners.reconciliation import reconcile_on_request
 from actors.pti.trace import Tracer
 from actors.runtime.actor import Refusal
+from actors.runtime.envelope import FIX_LINK
+from actors.runtime.placement import home_of
 from actors.runtime.runtime import Runtime
 from actors.runtime.store import Reader
 from gateway.api import views
 from gateway.api.audit import audit, is_at_rest
-from gateway.api.commands import JSON, clock_view
+from gateway.api.commands import JSON
 from gateway.api.paging import DEFAULT_LIMIT, MAX_LIMIT, Listing, Selection
 from gateway.api.requests import Access, Unavailable, number_parameter
+from gateway.api.runtime_commands import clock_view
 from gateway.links.fix.link import FixLink
+from gateway.links.fix.records import SESSIONS, SessionState
 
 T = TypeVar("T")
 
@@ -116,6 +121,7 @@ class Queries:
 
     async def audit(self, request: Request) -> Response:
         await self._access.entity(request, "operator", "supervisor")
+        await self._runtime.require_running(CCP, CSD, PTI)
         give_up_at = trio.current_time() + AUDIT_WAIT_SECONDS
         while trio.current_time() < give_up_at:
             if result := await self.read(
@@ -135,22 +141,26 @@ class Queries:
         raise Unavailable("the store does not accept commits")
 
     async def sessions(self, request: Request) -> Response:
-        return _json({"items": self.sessions_of(await self._access.entity(request)), "next": None})
+        entity = await self._access.entity(request)
+        await self._runtime.catch_breath()
+        return _json({"items": self.sessions_of(entity), "next": None})
 
     def sessions_of(self, entity: Entity) -> list[views.Session]:
-        viewer = self.viewer(entity, self._runtime.journal.store.reader)
+        reader = self._runtime.journal.store.reader
+        viewer, states = self.viewer(entity, reader), SESSIONS.load(reader)
+        link_is_up = home_of(FIX_LINK) in self._runtime.office.running
         return [
             views.Session(
-                each.name,
-                each.config.entity,
-                each.config.service,
-                each.config.version,
-                each.machine.is_active,
-                each.state.next_in,
-                each.state.next_out,
+                each.comp_id,
+                each.entity,
+                each.service,
+                each.version,
+                (state := states.get(each.comp_id, SessionState())).is_logged_on and link_is_up,
+                state.next_in,
+                state.next_out,
             )
-            for each in self._fix_link.sessions.values()
-            if viewer.is_or_oversees(each.config.entity)
+            for each in self._fix_link.configured
+            if viewer.is_or_oversees(each.entity)
         ]
 
     def viewer(self, entity: Entity, reader: Reader) -> Viewer:

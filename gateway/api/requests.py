@@ -23,6 +23,7 @@ REFUSAL_STATUSES = {
     "unknown": 404,
     "conflict": 409,
     "unsupported": 400,
+    "unavailable": 503,
     "failed": 500,
 }
 

@@ -57,12 +57,23 @@ def demo(
 def serve(
     config: ConfigPath,
     store: StoreUrl = None,
+    actors: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Run only these of venue, ccp, csd and pti, with commas between. Needs PostgreSQL."
+        ),
+    ] = None,
 ) -> None:
-    """Runs the gateway until SIGTERM or Ctrl-C."""
+    """Runs the gateway until SIGTERM or Ctrl-C. On PostgreSQL, a second one is the first one's standby."""
+    from actors.market.timetable import ACTORS
+    from actors.runtime.placement import Placement
     from gateway import server
     from gateway.settings.load import load_settings
 
-    server.serve(lambda: load_settings(config, store))
+    names = frozenset(each.strip().lower() for each in ",".join(actors or ACTORS).split(","))
+    if unknown := names.difference(ACTORS):
+        raise Failure(f"--actors takes {', '.join(ACTORS)}, not {min(unknown)!r}", exit_code=2)
+    server.serve(lambda: load_settings(config, store), Placement(names))
 
 
 @app.command()
@@ -87,10 +98,9 @@ def backup(
     config: ConfigPath, file: Annotated[Path, typer.Argument(help="A new file.")], store: StoreUrl = None
 ) -> None:
     """Copies the store as it is at one commit. The gateway may be running."""
-    from actors.runtime.sqlite_copy import copy_store
-    from gateway.settings.load import load_settings
+    from actors.runtime.backup import back_up
 
-    print(f"{copy_store(load_settings(config, store).store, file):,} records are in {file}")
+    print(f"{back_up(_store_of(config, store), file):,} records are in {file}")
 
 
 @app.command()
@@ -98,11 +108,18 @@ def restore(
     config: ConfigPath, file: Annotated[Path, typer.Argument(help="A backup.")], store: StoreUrl = None
 ) -> None:
     """Makes the config's store from a backup. There must be no store there."""
-    from actors.runtime.sqlite_copy import copy_store
-    from gateway.settings.load import load_settings
+    from actors.runtime import backup
 
-    target = load_settings(config, store).store
-    print(f"{copy_store(file, target):,} records are in {target}")
+    print(f"{backup.restore(file, _store_of(config, store)):,} records are restored")
+
+
+def _store_of(config: Path, url: str | None) -> Path | str:
+    from gateway.settings.load import load_settings
+    from gateway.stores import require_postgres
+
+    if isinstance(store := load_settings(config, url).store, str):
+        require_postgres()
+    return store
 
 
 @app.command()

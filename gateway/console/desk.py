@@ -11,8 +11,9 @@ from starlette.responses import Response
 from actors.market.reference import Entity
 from actors.market.timetable import Day
 from actors.runtime.runtime import Runtime
-from gateway.api.commands import Commands, clock_view
+from gateway.api.commands import Commands
 from gateway.api.queries import Queries
+from gateway.api.runtime_commands import clock_view
 from gateway.console.forms import actions_of
 from gateway.console.logins import COOKIE, Logins, NotLoggedIn
 from gateway.console.reading import BY_NAME, Reading

@@ -14,11 +14,12 @@ from actors.csd.records import INSTRUCTIONS, POSTINGS, SOLVING, Instruction, Pos
 from actors.csd.solver import Solve, Solved
 from actors.market.events import Cycle, DayOpens
 from actors.market.money import from_cents
-from actors.market.timetable import CSD, PTI
+from actors.market.timetable import CCP, CSD, PTI
 from actors.runtime.actor import ALERTS, Alert, required
 from actors.runtime.envelope import Envelope
 from actors.runtime.parking import PARKED, Parked
 from actors.runtime.runtime import Runtime
+from actors.runtime.tables import Table
 from fix.messages.collateral import CollateralRequest
 from gateway.monitoring import counters
 
@@ -33,11 +34,11 @@ class Monitor:
 
     def __init__(self, runtime: Runtime) -> None:
         self._journal = journal = runtime.journal
-        self._states = {key: _state(each) for key, each in journal.records(INSTRUCTIONS).open.items()}
+        self._placement = runtime.placement
+        self._states = {key: _state(each) for key, each in self.open_of(CSD, INSTRUCTIONS).items()}
         self.instructions = Counter(self._states.values())
-        self.risks = dict(journal.records(RISKS).open)
-        self._defaults = {key: each.status for key, each in journal.records(DEFAULTS).open.items()}
-        self._solving = journal.records(SOLVING)
+        self.risks = dict(self.open_of(CCP, RISKS))
+        self._defaults = {key: each.status for key, each in self.open_of(CCP, DEFAULTS).items()}
         # Of the cycle in hand. One that a restart interrupted is timed from the start of the gateway.
         self._cycle_began = time.monotonic()
         self._due: dict[str, int] | None = None
@@ -56,6 +57,10 @@ class Monitor:
             CollateralRequest: self._called,
             DayOpens: self._day_opened,
         }
+
+    def open_of(self, actor: str, table: Table[R]) -> Mapping[str, R]:
+        """Each process reports on its own actors."""
+        return self._journal.records(table).open if self._placement.has(actor) else {}
 
     def _instructions_changed(self, changes: Mapping[str, Instruction | None]) -> None:
         for key, instruction in changes.items():
@@ -98,14 +103,14 @@ class Monitor:
     def _cycle_begun(self, envelope: Envelope) -> None:
         if envelope.receiver == CSD:
             self._cycle_began = time.monotonic()
-            if not self._solving.open:
+            if not self.open_of(CSD, SOLVING):
                 self._journal.after_commit(counters.CYCLES.inc)
 
     def _cycle_solved(self, envelope: Envelope) -> None:
         self._due = {each.id: each.quantity for each in cast(Solve, envelope.message).problem.candidates}
 
     def _cycle_booked(self, envelope: Envelope) -> None:
-        if self._solving.open:
+        if self.open_of(CSD, SOLVING):
             # The answer was parked.
             return
         selection, due, self._due = cast(Solved, envelope.message).selection, self._due, None

@@ -43,15 +43,15 @@ def with_new_secrets(old: Config, new: Config) -> set[str]:
     }
 
 
-def needing_a_restart(old: Settings, new: Settings, addresses: Mapping[str, str]) -> Iterator[str]:
+def needing_a_restart(old: Settings, new: Settings, addresses: Mapping[str, str | None]) -> Iterator[str]:
     """`addresses` are those bound, which a config that said port 0 may now name."""
-    keys = ["market.store"] if old.store.resolve() != new.store.resolve() else []
+    keys = ["market.store"] if old.store != new.store else []
     for name, free in (("clock", "start"), ("http", None), ("fix", "session"), ("iso20022", "link")):
         section = getattr(new.config, name)
         keys += [
             f"{name}.{key}"
             for key in _changed_keys(getattr(old.config, name), section)
-            if key != free and not (key == "listen" and section.listen == addresses[name])
+            if key != free and not (key == "listen" and section.listen == addresses.get(name))
         ]
     links = {each.entity: each for each in new.config.iso20022.link}
     for link in old.config.iso20022.link:

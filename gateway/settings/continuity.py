@@ -1,15 +1,20 @@
 """A config may grow and change, but may not contradict the books."""
 
+import hashlib
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+
+import msgspec
+from msgspec.structs import replace
 
 from actors.market.calendar import add_business_days
 from actors.market.money import from_cents, to_cents
 from actors.market.reference import CLEARER_ROLES, NON_CLEARER_ROLES, Entity, Market, Security
 from actors.market.rulebook import Rulebook
-from actors.runtime.clock import Clock
+from actors.runtime.clock_face import ClockFace
 from actors.runtime.journal import Journal
+from actors.runtime.migrations import current_format
 from actors.runtime.tables import Table
 from gateway.settings.load import Settings
 from gateway.settings.open_business import OpenBusiness
@@ -19,6 +24,8 @@ Facts = dict[str, str]
 # What the books are kept under, by the kind and the name of the thing.
 FIXED = Table("gateway.fixed", Facts)
 CONFIGURED_RULES = Table("gateway.configured_rules", Rulebook)
+# The fingerprint of the config that the actors last started on.
+ADOPTED = Table("gateway.adopted", str)
 
 _NONE = "none"
 _HOLDING = "opening holding of "
@@ -61,12 +68,30 @@ def contradictions(settings: Settings, journal: Journal) -> list[str]:
 def remember(settings: Settings, journal: Journal) -> None:
     """Stores what later configs are checked against."""
     stored = journal.records(FIXED)
+    journal.records(ADOPTED).put("config", fingerprint(settings))
     for name, facts in _facts(settings):
         if stored.open.get(name) != facts:
             stored.put(name, facts)
 
 
-def adopt_rules(rules: Rulebook, journal: Journal, clock: Clock) -> date | None:
+def fingerprint(settings: Settings) -> str:
+    """Of all that separate processes must agree on, which leaves out secrets, addresses and paths."""
+    config = settings.config
+    shared = (
+        current_format(),
+        replace(config.market, store="", rulebook=""),
+        settings.rules,
+        config.clock,
+        config.security,
+        list(settings.market.entities.values()),
+        config.position_account,
+        config.securities_account,
+        [(each.comp_id, each.entity, each.service, each.version) for each in config.fix.session],
+    )
+    return hashlib.sha256(msgspec.json.encode(shared, order="deterministic")).hexdigest()
+
+
+def adopt_rules(rules: Rulebook, journal: Journal, clock: ClockFace) -> date | None:
     """A rulebook edited in the config applies from the next business date, which this returns."""
     configured = journal.records(CONFIGURED_RULES)
     before = configured.open.get("rulebook")

@@ -29,7 +29,7 @@ def validator_for(session: SessionConfig, folder: Path) -> Validator:
     return Validator(session.version, application, transport)
 
 
-def link_faults(file: TomlFile, config: Config, market: MarketChecks, store: Path) -> Faults:
+def link_faults(file: TomlFile, config: Config, market: MarketChecks, store: Path | str) -> Faults:
     folder = file.path.parent
     if config.clock.start is not None and config.clock.start.year not in YEARS[1:-1]:
         yield ("clock", "start"), f"must be from {YEARS[1]} to {YEARS[-2]}"
@@ -54,7 +54,7 @@ def link_faults(file: TomlFile, config: Config, market: MarketChecks, store: Pat
                 if (folder / name).resolve() in folders:
                     yield (*place, key), f"the folder {name} is used twice"
                 # Every file in an inbox is taken for a message and moved away.
-                if (folder / name).resolve() in (folder.resolve(), store.resolve().parent):
+                if (folder / name).resolve() in (folder.resolve(), isinstance(store, Path) and store.parent):
                     yield (*place, key), f"{name} holds the config or the store; use a folder of its own"
                 folders.add((folder / name).resolve())
 

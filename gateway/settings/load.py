@@ -1,7 +1,7 @@
 """A config file, checked, as all that the gateway needs to start."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from actors.market.money import to_cents
@@ -15,7 +15,7 @@ from gateway.settings.rulebooks import bundled_rulebooks, load_rulebook
 from gateway.settings.schema import Config
 from gateway.settings.toml_file import ConfigError, TomlFile
 
-_SQLITE = "sqlite:///"
+_SQLITE, _POSTGRES = "sqlite:///", ("postgresql://", "postgres://")
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,8 @@ class Settings:
     folder: Path
     rules: Rulebook
     market: Market
-    store: Path
+    # A SQLite file, or a PostgreSQL URL, which may hold a password.
+    store: Path | str = field(repr=False)
 
     @property
     def schemas(self) -> Path | None:
@@ -69,14 +70,15 @@ def load_settings(path: Path, store: str | None = None) -> Settings:
     rules = _rules(file, config.market.rulebook)
     checks = MarketChecks(file, config)
     url = store or config.market.store
-    if not url.startswith(_SQLITE) or url == _SQLITE:
+    if not url.startswith((_SQLITE, *_POSTGRES)) or url == _SQLITE:
         # The URL is not shown, since it may hold a password.
-        file.error(("market", "store"), f"must be {_SQLITE}PATH; this release has no other store")
-    store_path = (Path.cwd() if store else path.parent) / url.removeprefix(_SQLITE)
-    for place, cause in (*checks.faults(), *link_faults(file, config, checks, store_path)):
+        file.error(("market", "store"), f"must be {_SQLITE}PATH or {_POSTGRES[0]}USER@HOST/DATABASE")
+    folder = Path.cwd() if store else path.parent
+    location = url if url.startswith(_POSTGRES) else (folder / url.removeprefix(_SQLITE)).resolve()
+    for place, cause in (*checks.faults(), *link_faults(file, config, checks, location)):
         file.error(place, cause)
     file.raise_errors()
-    return Settings(config, path.parent, required(rules), _market(config), store_path)
+    return Settings(config, path.parent, required(rules), _market(config), location)
 
 
 def _rules(file: TomlFile, name: str) -> Rulebook | None:

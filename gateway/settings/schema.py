@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from actors.market.reference import Amount, Entity, Item, PositionAccount, SecuritiesAccount, Security
-from actors.runtime.clock import Mode
+from actors.runtime.clock_face import Mode
 from fix.declaration import Version
 
 CompId = Annotated[str, Meta(pattern=r"^[!-~]+$", max_length=64)]

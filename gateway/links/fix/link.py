@@ -57,15 +57,21 @@ class FixLink:
         # Also those since removed: a closing connection may still write its session's state.
         self._ever: dict[str, StoredSession] = {}
         self._unflushed: dict[str, StoredSession] = {}
-        self.reconfigure(fix, {each.comp_id: validator_for(each, folder) for each in fix.session}, ())
+        self._is_here = runtime.placement.has(FIX_LINK)
+        here = fix.session if self._is_here else ()
+        self.reconfigure(fix, {each.comp_id: validator_for(each, folder) for each in here}, ())
         for session in self.sessions.values():
             # Whatever was connected when the gateway stopped has been disconnected.
             self._ended(session)
+            session.flush()
 
     def reconfigure(
         self, fix: FixSection, validators: Mapping[str, Validator], with_new_secrets: Container[str | None]
     ) -> list[str]:
         """`validators` has one for each new or changed session. Returns the sessions that were logged out."""
+        self.configured = fix.session
+        if not self._is_here:
+            return []
         configs, logged_out = {each.comp_id: each for each in fix.session}, []
         for name, session in self.sessions.items():
             if name not in configs:

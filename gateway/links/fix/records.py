@@ -17,6 +17,7 @@ class Run(Record):
 class SessionState(Record, kw_only=True):
     next_in: int = 1
     next_out: int = 1
+    is_logged_on: bool = False
     # Counts the resets, so that the messages of each run of numbers are kept apart.
     epoch: int = 0
     reset_at: datetime | None = None

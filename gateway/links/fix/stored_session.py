@@ -122,7 +122,8 @@ class StoredSession:
         self._write(written)
         if self._to_carry:
             self._send_carried()
-        self._save(next_in=self.machine.next_in, next_out=self.machine.next_out)
+        machine = self.machine
+        self._save(next_in=machine.next_in, next_out=machine.next_out, is_logged_on=machine.is_active)
 
     def _act(self, event: Replay | Confirmed | Reset | Close) -> None:
         if isinstance(event, Replay):

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import trio
 
-from actors.runtime.journal import Journal
+from actors.runtime.envelope import ISO_LINK
+from actors.runtime.runtime import Runtime
 from gateway.links.iso.inbound import Inbound
 from gateway.links.iso.inbox_folder import InboxFolder
 from gateway.links.iso.outbox import Outbox
@@ -17,8 +18,9 @@ Services = dict[tuple[str, str], InboxFolder | OutboxFolder]
 
 
 class Folders:
-    def __init__(self, journal: Journal, inbound: Inbound, outbox: Outbox) -> None:
-        self._journal = journal
+    def __init__(self, runtime: Runtime, inbound: Inbound, outbox: Outbox) -> None:
+        self._journal = runtime.journal
+        self._is_here = runtime.placement.has(ISO_LINK)
         self._inbound = inbound
         self._outbox = outbox
         self._services: Services = {}
@@ -27,7 +29,7 @@ class Folders:
     def prepare(self, settings: Settings) -> Services:
         """The services that have not been started, with their folders made. Raises ConfigError."""
         services: Services = {}
-        for link in settings.config.iso20022.link:
+        for link in settings.config.iso20022.link if self._is_here else ():
             entity = link.entity
             if link.inbox is not None and (entity, "inbox") not in self._services:
                 folder = _made(settings, link.inbox)

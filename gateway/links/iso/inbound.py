@@ -14,7 +14,6 @@ from actors.market.timetable import CSD, PTI
 from actors.runtime.envelope import ISO_LINK, Peer
 from actors.runtime.runtime import Runtime, new_cause
 from gateway.links.archive import Archive
-from gateway.links.iso.outbox import Outbox
 from gateway.monitoring import counters
 from iso20022.declaration import IsoMessage
 from iso20022.envelope import MAX_FILE_BYTES, Found, find_messages
@@ -69,9 +68,8 @@ class ReceivedFile:
 
 
 class Inbound:
-    def __init__(self, runtime: Runtime, outbox: Outbox, schemas: Path | None) -> None:
+    def __init__(self, runtime: Runtime, schemas: Path | None) -> None:
         self._runtime = runtime
-        self._outbox = outbox
         self._archive = Archive(runtime)
         self._schemas = Schemas(schemas) if schemas else None
         self._reading_large = trio.CapacityLimiter(LARGE_FILES_READ_AT_ONCE)
@@ -101,6 +99,7 @@ class Inbound:
 
         `note` is told how many have been taken in, and what it stores is committed with them."""
         runtime, cause = self._runtime, new_cause()
+        await runtime.require_running(CSD)
         for start in range(first, len(file.messages), _SUBMITTED_AT_ONCE):
             some = file.messages[start : start + _SUBMITTED_AT_ONCE]
             for actor in {actor_for(each) for _, each in some if isinstance(each, IsoMessage)}:
@@ -108,7 +107,7 @@ class Inbound:
             for index, (reference, content) in enumerate(some, start):
                 if isinstance(content, Unreadable):
                     counters.ISO_UNREADABLE.inc()
-                    self._outbox.add(entity, file.rejection(index))
+                    runtime.submit(ISO_LINK, ISO_LINK, file.rejection(index), Peer(entity), cause)
                 else:
                     self._archive.iso_received(entity, content)
                     runtime.submit(
@@ -116,7 +115,6 @@ class Inbound:
                     )
             counters.ISO_IN.inc(len(some))
             note(start + len(some))
-            self._outbox.announce()
             await trio.lowlevel.checkpoint()
         await runtime.finished(cause)
 

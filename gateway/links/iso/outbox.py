@@ -1,8 +1,8 @@
 """Each participant's numbered outbox. Reading removes nothing."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import UTC, datetime
-from functools import partial
 from itertools import islice
 from typing import NamedTuple, cast
 
@@ -45,35 +45,16 @@ class Outbox:
         self._runtime = runtime
         self._archive = Archive(runtime)
         self._messages = runtime.journal.records(MESSAGES)
-        self._last = runtime.journal.records(LAST_NUMBERS)
         self.configure(config)
-        self._committed = dict(self._last.open)
+        self._committed = dict(runtime.office.view_of(LAST_NUMBERS, ISO_LINK).open)
         self._grew: defaultdict[str, trio.Event] = defaultdict(trio.Event)
-        self._unannounced: set[str] = set()
+        runtime.journal.watch(LAST_NUMBERS, self._publish)
 
     def configure(self, config: IsoSection) -> None:
         self._on_previous_release = {link.entity for link in config.link if link.release == "previous"}
 
     async def run(self) -> None:
-        await self._runtime.office.serve(ISO_LINK, self._take, self.announce)
-
-    def add(self, entity: str, message: IsoMessage) -> None:
-        """Call `announce` before the next `await`."""
-        number = self._last.open.get(entity, 0) + 1
-        definition = message.DEFINITION.identifier(entity in self._on_previous_release)
-        self._last.put(entity, number)
-        self._messages.archive(
-            key_of(entity, ordinal(number)),
-            Outgoing(datetime.now(UTC), definition, StoredMessage.of(message)),
-        )
-        self._archive.iso_sent(entity, message, number)
-        self._unannounced.add(entity)
-        counters.ISO_OUT.inc()
-
-    def announce(self) -> None:
-        while self._unannounced:
-            entity = self._unannounced.pop()
-            self._runtime.journal.after_commit(partial(self._publish, entity, self._last.open[entity]))
+        await self._runtime.office.serve(ISO_LINK, self._take)
 
     def last(self, entity: str) -> int:
         """The number of the last message that is on disk."""
@@ -98,12 +79,25 @@ class Outbox:
             counters.ISO_INSTRUCTION_REJECTS.inc()
         if not isinstance(message, IsoMessage):
             raise TypeError(f"{type(message).__name__} is not an ISO 20022 message")
-        self.add(peer.entity, message)
+        self._add(peer.entity, message)
 
-    def _publish(self, entity: str, number: int) -> None:
-        self._committed[entity] = number
-        if entity in self._grew:
-            self._grew.pop(entity).set()
+    def _add(self, entity: str, message: IsoMessage) -> None:
+        last = self._runtime.journal.records(LAST_NUMBERS)
+        number = last.open.get(entity, 0) + 1
+        definition = message.DEFINITION.identifier(entity in self._on_previous_release)
+        last.put(entity, number)
+        self._messages.archive(
+            key_of(entity, ordinal(number)),
+            Outgoing(datetime.now(UTC), definition, StoredMessage.of(message)),
+        )
+        self._archive.iso_sent(entity, message, number)
+        counters.ISO_OUT.inc()
+
+    def _publish(self, numbers: Mapping[str, int | None]) -> None:
+        for entity, number in numbers.items():
+            self._committed[entity] = required(number)
+            if entity in self._grew:
+                self._grew.pop(entity).set()
 
     def _render(self, entity: str, after: int, limit: int) -> OutboxFile:
         market, payloads, size, last = self._runtime.market, [], 0, after

@@ -93,8 +93,8 @@ async def test_an_internal_message_that_raises_is_parked_until_it_is_retried(sto
             await runtime.ask(VENUE, Note(text, CCP), "ALFA")
         assert (on_disk(store, CCP), len(runtime.parking)) == (["good"], 1)
     async with running(store) as runtime:
-        assert runtime.parking.retry("PARKED0000000001")
-        assert not runtime.parking.retry("PARKED0000000001")
+        assert runtime.parking.retry("PARKED-CCP0000000001")
+        assert not runtime.parking.retry("PARKED-CCP0000000001")
         await runtime.office.drained()
     assert on_disk(store, CCP) == ["good", "bad"]
 
@@ -107,7 +107,7 @@ async def test_a_parked_clock_event_stops_the_clock_and_then_runs_once(store):
         await runtime.journal.committed()
         assert (runtime.clock.now(), on_disk(store, CSD)) == (START + timedelta(hours=1), [])
         broken.clear()
-        runtime.parking.retry("PARKED0000000001")
+        runtime.parking.retry("PARKED-CCP0000000001")
         await runtime.clock.move_to(START + timedelta(hours=2))
     assert on_disk(store, CCP) == on_disk(store, CSD) == ["cycle"]
 
