@@ -8,14 +8,7 @@ from actors.runtime.sqlite_store import SqliteStore
 from actors.runtime.store import InUse, Store, StoreError
 from gateway.assembly import build_runtime
 from gateway.settings.continuity import ADOPTED, fingerprint
-from gateway.settings.load import Settings
-
-
-def require_postgres() -> None:
-    try:
-        import psycopg  # noqa: F401
-    except ImportError:
-        raise StoreError("PostgreSQL needs the extra: pip install '.[postgres]' in the checkout") from None
+from gateway.settings.load import Settings, require_postgres
 
 
 async def open_store(settings: Settings, placement: Placement) -> Store:

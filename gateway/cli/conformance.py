@@ -68,6 +68,12 @@ def run(
     fix: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Its FIX address, if not the config's.")
     ] = None,
+    apart: Annotated[
+        str | None,
+        typer.Option(
+            metavar="POSTGRESQL_URL", help="Run each actor in its own process, in a scratch schema."
+        ),
+    ] = None,
     schemas: Schemas = None,
     junit: Junit = None,
     html: Html = None,
@@ -75,7 +81,7 @@ def run(
     """Plays every party of the scenarios against a gateway. Exits 1 if one fails."""
     from gateway.conformance.commands import conclude, run_scenarios
 
-    conclude(run_scenarios(names or [], config, url, fix, schemas), junit, html)
+    conclude(run_scenarios(names or [], config, url, fix, schemas, apart), junit, html)
 
 
 @app.command()

@@ -114,8 +114,7 @@ def restore(
 
 
 def _store_of(config: Path, url: str | None) -> Path | str:
-    from gateway.settings.load import load_settings
-    from gateway.stores import require_postgres
+    from gateway.settings.load import load_settings, require_postgres
 
     if isinstance(store := load_settings(config, url).store, str):
         require_postgres()

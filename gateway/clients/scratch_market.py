@@ -4,13 +4,14 @@ import os
 import secrets
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from gateway.clients.apart import ActorProcesses, scratch_schema
 from gateway.clients.process import GatewayProcess
 from gateway.settings.load import Settings, config_file, load_settings
 from gateway.settings.rulebooks import BUNDLED, bundled_rulebooks
@@ -38,18 +39,22 @@ def table_at(config: dict[str, Any], path: str) -> tuple[dict[str, Any], str]:
 
 @contextmanager
 def scratch_gateway(
-    original: Settings, path: Path, changes: Mapping[str, object] | None = None
+    original: Settings, path: Path, changes: Mapping[str, object] | None = None, apart: str | None = None
 ) -> Iterator[tuple[GatewayProcess, Settings]]:
-    """Gives the running copy and its settings. Raises ConfigError or DidNotStart."""
+    """Gives the running copy and its settings. Raises ConfigError or DidNotStart.
+
+    With `apart`, a PostgreSQL URL, each actor runs in a process of its own."""
     config = _isolated(config_file(path).data, original)
     for name, value in (changes or {}).items():
         table, key = table_at(config, name)
         table[key] = value
-    with tempfile.TemporaryDirectory(prefix="posttrade-") as folder:
+    with tempfile.TemporaryDirectory(prefix="posttrade-") as folder, ExitStack() as stack:
+        if apart:
+            config["market"]["store"] = stack.enter_context(scratch_schema(apart))
         copy = Path(folder, "market.toml")
         copy.write_text(tomli_w.dumps(config), encoding="utf-8")
         settings = load_settings(copy)
-        with GatewayProcess(copy) as gateway:
+        with (ActorProcesses if apart else GatewayProcess)(copy) as gateway:
             # A restart listens where the clients reconnect.
             config["fix"]["listen"] = f"127.0.0.1:{gateway.fix_port}"
             config["http"]["listen"] = f"127.0.0.1:{gateway.http_port}"

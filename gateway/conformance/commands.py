@@ -15,12 +15,19 @@ from gateway.conformance.results import Results
 from gateway.conformance.run import run_on_running, run_on_scratch
 from gateway.conformance.target import Target
 from gateway.listening import address_of
-from gateway.settings.load import load_settings
+from gateway.settings.load import POSTGRES_URLS, load_settings
 
 
 def run_scenarios(
-    names: list[str], config: Path | None, url: str | None, fix: str | None, schemas: Path | None
+    names: list[str],
+    config: Path | None,
+    url: str | None,
+    fix: str | None,
+    schemas: Path | None,
+    apart: str | None,
 ) -> Results:
+    if apart and (url or not apart.startswith(POSTGRES_URLS)):
+        raise Failure("--apart takes a PostgreSQL URL, and does not go with --url", exit_code=2)
     if fix and not url:
         raise Failure("--fix goes with --url", exit_code=2)
     scenarios, config = scenarios_named(names), config or SAMPLE_MARKET
@@ -37,7 +44,7 @@ def run_scenarios(
             run_on_running(scenarios, Target(settings.config, url, host, port, schemas), config, results.tell)
         else:
             changes = {"iso20022/schemas": str(schemas.resolve())} if schemas else {}
-            run_on_scratch(scenarios, settings, config, changes, results.tell)
+            run_on_scratch(scenarios, settings, config, changes, apart, results.tell)
     except (*FAULTS, DidNotStart) as error:
         raise Failure(f"cannot use the gateway{f' at {url}' if url else ''}: {error}") from None
     except KeyboardInterrupt:

@@ -36,11 +36,13 @@ def _uninterrupted() -> Iterator[None]:
 
 
 @contextmanager
-def scratch_target(settings: Settings, path: Path, changes: Mapping[str, object]) -> Iterator[Target]:
+def scratch_target(
+    settings: Settings, path: Path, changes: Mapping[str, object], apart: str | None = None
+) -> Iterator[Target]:
     with ExitStack() as stack:
         # Nothing would stop a gateway that was still starting.
         with _uninterrupted():
-            gateway, copy = stack.enter_context(scratch_gateway(settings, path, changes))
+            gateway, copy = stack.enter_context(scratch_gateway(settings, path, changes, apart))
         yield Target(copy.config, gateway.url, "127.0.0.1", gateway.fix_port, copy.schemas)
 
 
@@ -56,23 +58,28 @@ def run_on_running(scenarios: Sequence[Scenario], target: Target, config: Path, 
 
 
 def run_on_scratch(
-    scenarios: Sequence[Scenario], settings: Settings, config: Path, changes: Mapping[str, object], tell: Tell
+    scenarios: Sequence[Scenario],
+    settings: Settings,
+    config: Path,
+    changes: Mapping[str, object],
+    apart: str | None,
+    tell: Tell,
 ) -> None:
     """Those that can share a gateway do. A failure gets the rest a new one, so that it causes no other."""
-    apart = [each for each in scenarios if each.alone or _unmet_needs(each, config)]
-    waiting = [each for each in scenarios if each not in apart]
+    alone = [each for each in scenarios if each.alone or _unmet_needs(each, config)]
+    waiting = [each for each in scenarios if each not in alone]
     while waiting:
-        with scratch_target(settings, config, changes) as target, Stage(target) as stage:
+        with scratch_target(settings, config, changes, apart) as target, Stage(target) as stage:
             house = Housekeeping(stage)
             while waiting:
                 scenario = waiting.pop(0)
                 tell(outcome := _lacking_party(scenario, target) or _play_and_tidy(scenario, stage, house))
                 if outcome.status == "failed":
                     break
-    for scenario in apart:
+    for scenario in alone:
         try:
             with (
-                scratch_target(settings, config, {**changes, **scenario.needs}) as target,
+                scratch_target(settings, config, {**changes, **scenario.needs}, apart) as target,
                 Stage(target) as stage,
             ):
                 first_day = Housekeeping(stage).open_day()

@@ -8,6 +8,7 @@ from actors.market.money import to_cents
 from actors.market.reference import Entity, Market
 from actors.market.rulebook import Rulebook
 from actors.runtime.actor import required
+from actors.runtime.store import StoreError
 from gateway.settings.convert import convert
 from gateway.settings.link_checks import link_faults
 from gateway.settings.market_checks import MarketChecks
@@ -15,7 +16,7 @@ from gateway.settings.rulebooks import bundled_rulebooks, load_rulebook
 from gateway.settings.schema import Config
 from gateway.settings.toml_file import ConfigError, TomlFile
 
-_SQLITE, _POSTGRES = "sqlite:///", ("postgresql://", "postgres://")
+_SQLITE, POSTGRES_URLS = "sqlite:///", ("postgresql://", "postgres://")
 
 
 @dataclass(frozen=True)
@@ -70,15 +71,22 @@ def load_settings(path: Path, store: str | None = None) -> Settings:
     rules = _rules(file, config.market.rulebook)
     checks = MarketChecks(file, config)
     url = store or config.market.store
-    if not url.startswith((_SQLITE, *_POSTGRES)) or url == _SQLITE:
+    if not url.startswith((_SQLITE, *POSTGRES_URLS)) or url == _SQLITE:
         # The URL is not shown, since it may hold a password.
-        file.error(("market", "store"), f"must be {_SQLITE}PATH or {_POSTGRES[0]}USER@HOST/DATABASE")
+        file.error(("market", "store"), f"must be {_SQLITE}PATH or {POSTGRES_URLS[0]}USER@HOST/DATABASE")
     folder = Path.cwd() if store else path.parent
-    location = url if url.startswith(_POSTGRES) else (folder / url.removeprefix(_SQLITE)).resolve()
+    location = url if url.startswith(POSTGRES_URLS) else (folder / url.removeprefix(_SQLITE)).resolve()
     for place, cause in (*checks.faults(), *link_faults(file, config, checks, location)):
         file.error(place, cause)
     file.raise_errors()
     return Settings(config, path.parent, required(rules), _market(config), location)
+
+
+def require_postgres() -> None:
+    try:
+        import psycopg  # noqa: F401
+    except ImportError:
+        raise StoreError("PostgreSQL needs the extra: pip install '.[postgres]' in the checkout") from None
 
 
 def _rules(file: TomlFile, name: str) -> Rulebook | None:

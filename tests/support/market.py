@@ -104,13 +104,13 @@ class LiveMarket:
         self.process = ForkedGateway(folder / "market.toml", {**os.environ, "XDG_DATA_HOME": str(folder)})
         self.fix = {}
         self._clients = {}
-        self._cleanup = ExitStack()
+        self.cleanup = ExitStack()
         self._ids = itertools.count(1)
 
     def __getitem__(self, code):
         if code not in self._clients:
             self._clients[code] = Client(self.process.url, code, secret_of(code))
-            self._cleanup.callback(self._clients[code].close)
+            self.cleanup.callback(self._clients[code].close)
         return self._clients[code]
 
     @property
@@ -156,7 +156,7 @@ class LiveMarket:
 
     def connect(self, *comp_ids, **settings):
         logins = [self._login(item(self.config["fix"]["session"], each), settings) for each in comp_ids]
-        self.fix |= self._cleanup.enter_context(FixEngine(self.process.fix_port, logins)).clients
+        self.fix |= self.cleanup.enter_context(FixEngine(self.process.fix_port, logins)).clients
         return [self.fix[each] for each in comp_ids]
 
     def clock(self, to):
@@ -212,7 +212,7 @@ class LiveMarket:
 
     def close(self):
         self.process.stop(signal.SIGKILL)
-        self._cleanup.close()
+        self.cleanup.close()
 
     def _login(self, session, settings):
         is_fixt, entity = session.get("version") == FIX50, session.get("entity")

@@ -11,12 +11,15 @@ ROOT = Path(__file__).resolve().parents[2]
 REFERENCE = (ROOT / os.environ.get("POSTTRADE_REFERENCE", "../shared")).resolve()
 
 
+def absent(what):
+    """Skips the test, or fails it under CI=true."""
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(what)
+
+
 def reference(relative):
-    """Skips the test if the file is absent, or fails it under CI=true."""
     path = REFERENCE / relative
     if not path.exists():
-        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        stop(f"{relative} is not under POSTTRADE_REFERENCE ({REFERENCE})")
+        absent(f"{relative} is not under POSTTRADE_REFERENCE ({REFERENCE})")
     return path
 
 

@@ -1,7 +1,7 @@
 """The runtime's promises, shown with small actors on a real store."""
 
 import json
-from contextlib import asynccontextmanager, closing
+from contextlib import asynccontextmanager
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
@@ -15,10 +15,10 @@ from actors.runtime.actor import Actor, Refusal
 from actors.runtime.clock import Clock, ClockStopped
 from actors.runtime.journal import Journal
 from actors.runtime.runtime import Runtime
-from actors.runtime.sqlite_store import SqliteStore
 from actors.runtime.store import StoreError
 from actors.runtime.tables import Table
 from gateway.settings.rulebooks import bundled_rulebooks, load_rulebook
+from tests.support.postgres import opened
 
 START = datetime(2027, 3, 1, 8, tzinfo=UTC)
 NOTES = Table("test.notes", str)
@@ -68,9 +68,9 @@ async def running(store, broken=(), stalled=()):
 
 
 @pytest.fixture
-def store(tmp_path):
-    with closing(SqliteStore(tmp_path / "market.db")) as opened:
-        yield opened
+def store(place):
+    with opened(place) as empty:
+        yield empty
 
 
 def on_disk(store, actor):
@@ -140,3 +140,18 @@ async def test_nothing_is_answered_while_commits_fail(store, monkeypatch):
         answers.append(await runtime.ask(VENUE, Note("kept"), "ALFA"))
     assert attempts[:3] == [[], [], []]
     assert on_disk(store, VENUE) == ["kept"]
+
+
+async def test_a_message_is_handled_again_if_the_store_could_not_be_read(store, monkeypatch):
+    take, failures = NoteTaker.take, [StoreError("the database is away")]
+
+    def flaky(self, note):
+        answer = take(self, note)
+        if failures:
+            raise failures.pop()
+        return answer
+
+    monkeypatch.setattr(NoteTaker, "take", flaky)
+    async with running(store) as runtime:
+        assert json.loads(await runtime.ask(VENUE, Note("once", CCP), "ALFA")) == ["once"]
+    assert (failures, on_disk(store, VENUE), on_disk(store, CCP)) == ([], ["once"], ["once"])
