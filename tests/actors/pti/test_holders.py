@@ -81,6 +81,7 @@ def test_an_issuer_gets_each_days_changes_and_on_request_all_its_holders(market)
         issuer.send(request("WHO", "2027-03-02"))
     assert "another date" in refusal(issuer, request("WHO", "2027-03-01"))
     assert "not the issuer" in refusal(issuer, request("OTHER", "2027-03-02", DOS))
+    assert "400 days ahead" in refusal(issuer, request("FAR", "2028-04-05"))
     assert "not the issuer" in refusal(alfa, request("MINE", "2027-03-02"))
 
     market.clock("03-02T09:00")

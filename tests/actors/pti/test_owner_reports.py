@@ -35,6 +35,8 @@ def test_bad_rows_are_named_by_their_line_and_good_ones_are_kept_and_can_be_corr
         ("account_code", {"account_code": ANA["account_code"][:-1] + "0"}),
         ("account_code", {"account_code": "2.10004E+19"}),
         ("name", {"name": " "}),
+        ("1 to 140", {"name": "a" * 141}),
+        ("at most 1000 executions", {"executions": [f"E{each}" for each in range(1001)]}),
         ("quantity", {"quantity": "1.000"}),
         ("quantity", {"quantity": 1.5}),
         ("quantity", {"quantity": -1}),
@@ -70,6 +72,9 @@ def test_bad_rows_are_named_by_their_line_and_good_ones_are_kept_and_can_be_corr
         ("name,colour\nAna,red", "text/csv", "line 1: the column quantity is missing"),
         ('name\n"Ana', "text/csv", "line 2"),
         ("name,tax_id,account_code,quantity\n" + "Ana\n" * 10_001, "text/csv", "10,000 rows"),
+        (json.dumps({"rows": [{}] * 10_001}), "application/json", "10,000 rows"),
+        ("name" + "\n" * 2_000_001, "text/csv", "2,000,000 lines"),
+        ("name" + "," * 1000, "text/csv", "1,000 columns"),
         ("name\nAna", "text/plain", "text/csv"),
     ):
         refusal = upload(alfa, "execution-owners", text, media=media).json()

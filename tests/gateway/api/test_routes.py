@@ -54,7 +54,7 @@ def test_each_entity_sees_only_its_own_and_errors_are_problem_documents(market):
     assert market.ops.items("holdings", limit="2") == everything
 
 
-def test_bad_prices_change_nothing(market):
+def test_bad_prices_and_requests_past_a_limit_change_nothing(market):
     market.start()
     for bad in (
         {"ES0NOTHING00": "1"},
@@ -63,11 +63,18 @@ def test_bad_prices_change_nothing(market):
         {DOS: "NaN"},
         {DOS: "1.0000001"},
         {DOS: "1e999999"},
+        {DOS: "1000000"},
         {DOS: "x"},
     ):
         assert market.ops.refusal("/api/prices", prices={UNO: "11", **bad})[0] == 400
     for body in (b"{", b"[]", b"\xff", b"[" * 100_000, b'{"prices": {}, "more": 1}'):
         assert market.ops.http.post("/api/prices", content=body).status_code == 400
+    for size, status in ((16 * 2**20, 400), (16 * 2**20 + 1, 413)):
+        assert market.ops.http.post("/api/prices", content=b" " * size).status_code == status
+    assert market.ops.http.get("/api/prices", headers={"Long": "a" * 200_000}).status_code == 431
+    rule = {"account": "BETA-OWN"}
+    assert market.ops.refusal("/api/account-rules", member="BETA", rules=[rule] * 201)[0] == 400
+    market.ops.post("/api/account-rules", member="BETA", rules=[rule] * 200)
     assert [each["price"] for each in market.ops.items("prices")] == ["10.00", "4.50"]
 
     market.ops.http.post("/api/prices", content=b'{"prices": {"%b": 10.10}}' % UNO.encode())

@@ -53,6 +53,8 @@ def test_nothing_is_shown_or_done_without_a_login_a_token_and_the_role(market, v
         assert stranger.get(f"/console{path}").headers["location"] == "/console/login"
     assert stranger.post("/console/login", data={"code": "OPS", "secret": "ops-secret"}).status_code == 403
     assert stranger.submit("/console/login", code="OPS", secret="wrong").status_code == 401
+    assert stranger.post("/console/login", content=b"a" * (2**20 + 1)).status_code == 413
+    assert stranger.post("/console/login", content=b"a=1&" * 51).status_code == 400
     assert {"httponly", "samesite=strict"} <= set(
         visit().get("/console/login").headers["set-cookie"].lower().split("; ")
     )

@@ -1,5 +1,7 @@
 """Announcing, replacing and cancelling events, and meeting notices."""
 
+import re
+
 from lxml import etree
 
 from tests.support.corporate import (
@@ -84,6 +86,12 @@ def test_the_issuer_and_its_agent_must_agree_and_all_concerned_are_told(market):
     copies = beta.history("seev.001")
     assert {(each["Desc/Titl"], each["Desc/Desc"]) for each in copies} == {("Cuentas", "Aprobación")}
     assert "not the issuer or the agent" in refusal(beta, meeting(13))
+    for name, count, cause in (
+        ("MtgDtls", 4, "sittings"),
+        ("Lctn", 6, "places"),
+        ("Rsltn", 1001, "resolutions"),
+    ):
+        assert cause in refusal(issuer, re.sub(f"<{name}>.*</{name}>", r"\g<0>" * count, meeting(13)))
 
     # CUST holds nothing, and then has something pending.
     assert market["CUST"].read() == []
@@ -147,6 +155,8 @@ def refused():
         (announcement("X", "SPLF", SPLIT, record="03-02"), "overlaps"),
         (announcement("X", "DRAW", ("CASH", cash(price("1")))), "PctgSght"),
         (announcement("X", "EXOF", SPLIT, ("NOAC",), deadline="03-03", default=0), "default"),
+        (announcement("X", "EXOF", *[SPLIT] * 21, deadline="03-03"), "up to 20"),
+        (dividend("X", "1000000"), "below 1,000,000"),
         (withdrawal("X"), "unknown event"),
     ]
 
