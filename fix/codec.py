@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple, TypeVar
+
+from msgspec.structs import astuple
 
 from fix.declaration import Group, Version, fields_of, tags_of
 from fix.frames import SOH, Fields
@@ -42,26 +44,29 @@ def _read_boolean(text: str) -> bool:
     return bool("NY".index(_matched(re.compile("[NY]"), text)[0]))
 
 
-def _write_text(text: str) -> str:
-    """Text can never end its field early or leave it empty."""
-    return text.replace(SOH, " ") or " "
+def _write_decimal(number: Decimal) -> str:
+    text = str(number)
+    return f"{number:f}" if "E" in text else text
 
 
-_Converters = tuple[Callable[[str], Any], Callable[[Any], str]]
-_TEXT: _Converters = (str, _write_text)
+@lru_cache(maxsize=64)
+def _write_date(day: date) -> str:
+    return day.isoformat().replace("-", "")
+
+
+# Text needs no writer.
+_Converters = tuple[Callable[[str], Any], Callable[[Any], str] | None]
+_TEXT: _Converters = (str, None)
 _CONVERTERS: dict[str, _Converters] = {
     **dict.fromkeys(
         ("INT", "SEQNUM", "NUMINGROUP", "LENGTH"), (lambda text: int(_matched(_INTEGER, text)[0]), str)
     ),
     **dict.fromkeys(
         ("QTY", "PRICE", "AMT", "PERCENTAGE"),
-        (lambda text: Decimal(_matched(_DECIMAL, text)[0]), "{:f}".format),
+        (lambda text: Decimal(_matched(_DECIMAL, text)[0]), _write_decimal),
     ),
     "BOOLEAN": (_read_boolean, lambda flag: "Y" if flag else "N"),
-    "LOCALMKTDATE": (
-        lambda text: date.fromisoformat(_matched(_DATE, text)[0]),
-        lambda day: day.isoformat().replace("-", ""),
-    ),
+    "LOCALMKTDATE": (lambda text: date.fromisoformat(_matched(_DATE, text)[0]), _write_date),
     "UTCTIMESTAMP": (read_timestamp, write_timestamp),
 }
 
@@ -70,7 +75,7 @@ class _Slot(NamedTuple):
     attribute: str
     tag: str
     read: Callable[[str], Any]
-    write: Callable[[Any], str]
+    write: Callable[[Any], str] | None
     group: type[Group] | None
     required: bool
 
@@ -84,19 +89,44 @@ def _slots(declared: type[Group], version: Version) -> dict[str, _Slot]:
     return slots
 
 
+# A field's place in its struct, what comes before its value, and its writer.
+_Written = tuple[int, str, Callable[[Any], str] | None]
+
+
+@cache
+def _layout(declared: type[Group], version: Version) -> list[_Written]:
+    layout: list[_Written] = []
+    for slot in _slots(declared, version).values():
+        place = declared.__struct_fields__.index(slot.attribute)
+        start = f"\x01{slot.tag}="
+        layout.append(
+            (place, "", partial(_write_entries, start, version)) if slot.group else (place, start, slot.write)
+        )
+    return layout
+
+
 def encode(message: Group, version: Version) -> str:
     """The body's fields."""
-    parts = []
-    for attribute, tag, _, write, group, _ in _slots(type(message), version).values():
-        value = getattr(message, attribute)
-        if value is None:
-            continue
-        if group is None:
-            parts.append(f"{tag}={write(value)}\x01")
-        elif value:
-            parts.append(f"{tag}={len(value)}\x01")
-            parts += [encode(entry, version) for entry in value]
+    return f"{_write(message, version)}\x01"[1:]
+
+
+def _write(group: Group, version: Version) -> str:
+    """Each field with the separator before it. Text can never end its field early or leave it empty."""
+    values, parts = astuple(group), []
+    for place, start, write in _layout(type(group), version):
+        if (value := values[place]) is not None:
+            parts.append(start)
+            parts.append(write(value) if write else value.replace(SOH, " ") or " ")
     return "".join(parts)
+
+
+def _write_entries(start: str, version: Version, entries: tuple[Group, ...]) -> str:
+    if not entries:
+        return ""
+    text = f"{start}{len(entries)}"
+    for entry in entries:
+        text += _write(entry, version)
+    return text
 
 
 def decode(declared: type[G], fields: Fields, version: Version) -> G:
@@ -118,22 +148,24 @@ def _read(declared: type[G], fields: Fields, position: int, version: Version) ->
     values: dict[str, Any] = {}
     while position < len(fields):
         tag, text = fields[position]
-        slot = slots.get(tag)
-        if slot is None or slot.attribute in values:
+        if tag not in slots:
+            break
+        attribute, _, read, _, group, _ = slots[tag]
+        if attribute in values:
             break
         if not text:
             raise Fault(RejectReason.TAG_SPECIFIED_WITHOUT_A_VALUE, int(tag))
         try:
-            value = slot.read(text)
+            value = read(text)
         except ValueError:
             raise Fault(RejectReason.INCORRECT_DATA_FORMAT_FOR_VALUE, int(tag)) from None
         position += 1
-        if slot.group is not None:
+        if group is not None:
             count = value
-            value, position = _read_entries(slot.group, fields, position, version)
+            value, position = _read_entries(group, fields, position, version)
             if count != len(value):
                 raise Fault(RejectReason.INCORRECT_COUNT_FOR_REPEATING_GROUP, int(tag))
-        values[slot.attribute] = value
+        values[attribute] = value
     try:
         return declared(**values), position
     except TypeError:

@@ -37,7 +37,7 @@ class SessionId:
 
     def frame(self, message_type: str, number: int, fields: str, now: datetime) -> bytes:
         header = f"35={message_type}\x0134={number}\x0149={self.ours}\x0152={write_timestamp(now)}\x01"
-        return build_frame(self.begin_string, f"{header}56={self.theirs}\x01{fields}")
+        return build_frame(BEGIN_STRINGS[self.version], f"{header}56={self.theirs}\x01{fields}")
 
     def replay(self, kept: Iterable[Sent], first: int, last: int, now: datetime, is_resend: bool) -> bytes:
         """The kept messages, with a gap fill for each run of other numbers."""

@@ -6,6 +6,8 @@ from datetime import datetime
 from enum import Enum, auto
 from typing import TypeVar
 
+from msgspec import Struct
+
 from fix import standard
 from fix.codec import decode, encode, read_timestamp
 from fix.declaration import FIX50, FixMessage
@@ -31,8 +33,7 @@ class State(Enum):
     LOGGING_OUT = auto()
 
 
-@dataclass(frozen=True, slots=True)
-class Outbound:
+class Outbound(Struct, frozen=True, gc=False):
     number: int
     type: str
     data: bytes
@@ -41,33 +42,28 @@ class Outbound:
     transmit: bool
 
 
-@dataclass(frozen=True, slots=True)
-class Delivery:
+class Delivery(Struct, frozen=True, gc=False):
     """A valid application message or Reject, in sequence."""
 
     frame: Frame
 
 
-@dataclass(frozen=True, slots=True)
-class Replay:
+class Replay(Struct, frozen=True, gc=False):
     first: int
     last: int
 
 
-@dataclass(frozen=True, slots=True)
-class Confirmed:
+class Confirmed(Struct, frozen=True, gc=False):
     """The peer has said that it has all our messages up to this number."""
 
     last: int
 
 
-@dataclass(frozen=True, slots=True)
-class Reset:
+class Reset(Struct, frozen=True, gc=False):
     """Both sequence numbers are 1 again."""
 
 
-@dataclass(frozen=True, slots=True)
-class Close:
+class Close(Struct, frozen=True, gc=False):
     cause: str
     logged_out: bool = False
 

@@ -72,9 +72,9 @@ class LegReports:
         )
         return TradeCaptureReport(
             report_id=report_id,
-            action=action.value,
+            action=int(action),
             trade_type=TRANSFER if leg.parent else leg.trade_type,
-            exec_type=execution.value,
+            exec_type=execution,
             trade_id=leg.trade_id,
             exec_id=leg.exec_id,
             leg_id=leg.id,

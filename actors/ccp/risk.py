@@ -14,6 +14,7 @@ from actors.runtime.actor import Context
 from actors.runtime.tables import key_of
 
 PEAK_MINUTES = 5
+_PEAK_PERIOD = timedelta(minutes=PEAK_MINUTES)
 
 
 def call_needed(risk: int, limit: int, target: Decimal) -> int:
@@ -29,6 +30,8 @@ class RiskWatch:
         self._calls = calls
         self._records = context.records(RISKS)
         self._peaks = context.records(RISK_PEAKS)
+        # By clearer, with its key, so that a trade need not read the store.
+        self._latest_peaks: dict[str, tuple[str, RiskPeak]] = {}
         self._uncovered: Counter[str] = Counter()
         self._risks: Counter[str] = Counter()
         self._gather()
@@ -81,7 +84,8 @@ class RiskWatch:
     def _gather(self) -> tuple[set[str], set[str]]:
         """The clearers whose risk has changed, and those whose guarantees have."""
         books, clearers, with_new_limits = self._books, set[str](), set[str]()
-        for pot in (books.pots.records.open[key] for key in books.pots.changed):
+        for key in books.pots.changed:
+            pot = books.pots.records.open[key]
             (books.margin.changed if pot.purpose == "position" else with_new_limits).add(pot.owner)
         for account in books.margin.changed:
             clearer, uncovered = books.members.clearer_of_account(account), books.uncovered(account)
@@ -110,12 +114,20 @@ class RiskWatch:
         self._records.put(record.member, record)
 
     def _note_peak(self, record: Risk) -> None:
+        key, so_far = self._peak_so_far(record.member)
+        peak = replace(so_far, peak=max(record.risk, so_far.peak), risk=record.risk, limit=record.limit)
+        self._latest_peaks[record.member] = key, peak
+        self._peaks.archive(key, peak)
+
+    def _peak_so_far(self, clearer: str) -> tuple[str, RiskPeak]:
         now, today = self._context.now, self._context.day.date
+        latest = self._latest_peaks.get(clearer)
+        if latest and latest[1].business_date == today and now - latest[1].at < _PEAK_PERIOD:
+            return latest
         at = now.replace(minute=now.minute - now.minute % PEAK_MINUTES, second=0, microsecond=0)
-        key = key_of(today, record.member, at)
-        peak = max(record.risk, so_far.peak if (so_far := self._peaks.get(key)) else 0)
-        figures = {"peak": peak, "risk": record.risk, "limit": record.limit}
-        self._peaks.archive(key, RiskPeak(business_date=today, member=record.member, at=at, **figures))
+        key = key_of(today, clearer, at)
+        empty = RiskPeak(business_date=today, member=clearer, at=at, peak=0, risk=0, limit=0)
+        return key, self._peaks.get(key) or empty
 
     def _breach(self, record: Risk) -> Risk:
         context, rules = self._context, self._context.day.rules.risk

@@ -20,6 +20,7 @@ from fix.messages.orders import Execution, ExecutionReport, OrderStatus
 from fix.messages.trades import TradeAction, TradeCaptureReport, TradeSide
 
 _REMEDIES = ("loan", "buy-in")
+_STATUS_NAMES = {each.value: each.name.lower().replace("_", "-") for each in OrderStatus}
 
 
 def _side_name(side: str) -> str:
@@ -47,7 +48,7 @@ class TradeRecorder:
             quantity=report.quantity,
             price=report.price,
             account=report.account,
-            status=OrderStatus(report.status).name.lower().replace("_", "-"),
+            status=_STATUS_NAMES[report.status],
             filled=report.cumulative_quantity,
             updated_at=self._context.now,
         )

@@ -49,7 +49,8 @@ class Controls:
         )
 
     def position_fault(self, member: str, security: Security, side: str) -> str | None:
-        if self._blocked_sides.open.get(key_of(member, security.isin)) == side:
+        blocked = self._blocked_sides.open
+        if blocked and blocked.get(key_of(member, security.isin)) == side:
             return f"{member} is past its position limit in {security.isin}"
         if security.in_face_amount:
             clearer = self._context.market.entities[self.clearer_of(member)]

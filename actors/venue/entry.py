@@ -73,9 +73,12 @@ class Entry:
             destination=destination,
         )
 
-    def admit(self, order: Order, replacing: Order | None = None) -> None:
-        """Refuses an order that the state of the market, or of its member, does not allow."""
+    def admit(self, order: Order, replacing: Order | None = None) -> bool:
+        """Refuses an order that the state of the market, or of its member, does not allow.
+
+        Returns whether it is so large that it needs confirmation."""
         context, controls = self._context, self._controls
+        security = context.market.securities[order.isin]
         if not context.day.is_trading(context.now):
             time = to_market(context.now).strftime("%Y-%m-%d %H:%M:%S")
             raise OrderRefused(OrderRejectReason.EXCHANGE_CLOSED, f"the market is closed at {time}")
@@ -83,14 +86,14 @@ class Entry:
             controls.suspension_of(order.member)
             or controls.kill_switch_of(order.member)
             or controls.halt_of(order.isin)
-            or controls.position_fault(order.member, context.market.securities[order.isin], order.side)
+            or controls.position_fault(order.member, security, order.side)
         )
         # The dynamic range may have moved away from a resting order, which can still be made smaller.
         if fault is None and order.price is not None and not (replacing and keeps_place(replacing, order)):
-            fault = self._quotes.range_fault(context.market.securities[order.isin], order.price)
+            fault = self._quotes.range_fault(security, order.price)
         if fault:
             raise OrderRefused(OrderRejectReason.OTHER, fault)
-        value = self._value(order)
+        value = self._value(order, security)
         if value >= MAX_TRADE_CENTS:
             text = f"an order must be worth less than {from_cents(MAX_TRADE_CENTS):,}"
             raise OrderRefused(OrderRejectReason.EXCEEDS_LIMIT, text)
@@ -99,25 +102,19 @@ class Entry:
             fault := controls.cap_fault(order.member, self._orders.resting_value[order.member] + added)
         ):
             raise OrderRefused(OrderRejectReason.EXCEEDS_LIMIT, fault)
+        return added > 0 and controls.needs_confirmation(security, value)
 
     def may_confirm(self, order: Order) -> tuple[str, str]:
         return order.member, self._controls.clearer_of(order.member)
 
-    def needs_confirmation(self, order: Order, replacing: Order | None = None) -> bool:
-        value, security = self._value(order), self._context.market.securities[order.isin]
-        return value > self._orders.value_resting(replacing) and self._controls.needs_confirmation(
-            security, value
-        )
-
-    def _value(self, order: Order) -> int:
+    def _value(self, order: Order, security: Security) -> int:
         """A market order, or a sale with a low limit, can trade for far more than its own price says."""
-        security = self._context.market.securities[order.isin]
         price = self._quotes[order.isin].current if order.price is None else order.price
         left, value = order.quantity - order.filled, 0
         for fill in fills_of(order, security, self._orders, self._quotes):
             value += security.value(fill.quantity, max(price, fill.price))
             left -= fill.quantity
-        return value + security.value(left, price)
+        return value + security.value(left, price) if left else value
 
     def _security(self, request: NewOrderSingle) -> Security:
         isin = isin_in(request.security_id, request.security_id_source)

@@ -33,8 +33,8 @@ class Matching:
         if order.time_in_force == FILL_OR_KILL and sum(each.quantity for each in fills) < order.left:
             self.cancel(order, "a fill or kill order could not be filled in full")
             return
-        for resting, price, quantity in fills:
-            order = self._trade(order, resting, price, quantity)
+        for fill in fills:
+            order = self._trade(order, fill.resting, fill.price, fill.quantity)
         if order.left and (order.time_in_force != DAY or order.price is None):
             self.cancel(order, "what cannot trade at once is cancelled")
         else:
@@ -53,6 +53,9 @@ class Matching:
 
     def _trade(self, incoming: Order, resting: Order, price: Decimal, quantity: int) -> Order:
         context, trade_id = self._context, self._context.next_id("T")
+        value = context.market.securities[incoming.isin].value(quantity, price)
+        self._controls.count_trade(resting.member, value)
+        self._controls.count_trade(incoming.member, value)
         resting, resting_side = self._fill(resting, price, quantity)
         incoming, incoming_side = self._fill(incoming, price, quantity)
         self._orders.save(resting)
@@ -77,9 +80,6 @@ class Matching:
         status = OrderStatus.FILLED if filled == order.quantity else OrderStatus.PARTIALLY_FILLED
         order = replace(
             order, status=status, filled=filled, filled_value=order.filled_value + price * quantity
-        )
-        self._controls.count_trade(
-            order.member, self._context.market.securities[order.isin].value(quantity, price)
         )
         exec_id = self._reports.send(
             order,

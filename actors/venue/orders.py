@@ -56,6 +56,8 @@ class Orders:
         return key_of(self._context.day.date, self._context.peer.session, cl_ord_id)
 
     def _track(self, before: Order | None, after: Order) -> None:
+        if before is None and not after.rests:
+            return
         self.resting_value[after.member] += self.value_resting(after) - self.value_resting(before)
         if before and before.rests and after.rests and before.queued == after.queued:
             return

@@ -8,6 +8,7 @@ from actors.runtime.tables import Record, Table
 from fix.messages.orders import DAY, LIMIT, OrderStatus
 
 _RESTING = (OrderStatus.NEW, OrderStatus.PARTIALLY_FILLED)
+_LIVE = (*_RESTING, OrderStatus.PENDING_NEW)
 
 
 class Destination(Record):
@@ -42,11 +43,11 @@ class Order(Record, kw_only=True):
 
     @property
     def is_live(self) -> bool:
-        return self.rests or self.status is OrderStatus.PENDING_NEW
+        return self.status in _LIVE
 
     @property
     def left(self) -> int:
-        return self.quantity - self.filled if self.is_live else 0
+        return self.quantity - self.filled if self.status in _LIVE else 0
 
 
 class Quote(Record):

@@ -30,7 +30,7 @@ class Reports:
         self._context = context
         market = context.market
         self._controls = controls
-        self._subscribers = sorted(market.subscribers[DROP_COPY])
+        self._subscribers = market.subscribers[DROP_COPY]
         self._overseers = {code for code, entity in market.entities.items() if entity.sees_all}
         self._parties = {member: (party(member, PartyRole.EXECUTING_FIRM),) for member in market.entities}
 
@@ -73,9 +73,9 @@ class Reports:
         )
 
     def _copy(self, member: str, report: ExecutionReport) -> None:
-        clearer = self._controls.clearer_of(member)
-        for entity in self._subscribers:
-            if entity in (member, clearer) or entity in self._overseers:
+        if self._subscribers:
+            readers = {member, self._controls.clearer_of(member), *self._overseers}
+            for entity in sorted(readers & self._subscribers):
                 self._context.send_fix(entity, DROP_COPY, report)
 
     def _report(
@@ -86,8 +86,8 @@ class Reports:
             cl_ord_id=order.cl_ord_id,
             parties=self._parties[order.member],
             exec_id=exec_id,
-            exec_type=execution.value,
-            status=order.status.value,
+            exec_type=execution,
+            status=order.status,
             account=order.destination.account,
             symbol=self._context.market.securities[order.isin].symbol,
             security_id=order.isin,

@@ -48,13 +48,13 @@ class Trading:
             if not self._is_first_use(request.cl_ord_id):
                 return
             order = self._entry.read(request)
-            self._entry.admit(order)
+            needs_confirmation = self._entry.admit(order)
         except OrderRefused as refused:
             self._reports.refuse(request, refused.reason, str(refused))
             return
         order = replace(order, id=self._context.next_id("O"))
         self._orders.use_cl_ord_id(order.cl_ord_id, order.id)
-        if self._entry.needs_confirmation(order):
+        if needs_confirmation:
             order = replace(order, status=OrderStatus.PENDING_NEW)
             self._orders.save(order)
             self._reports.send(order, Execution.PENDING_NEW, text="a large order waits for confirmation")
@@ -221,8 +221,8 @@ class Trading:
             raise OrderRefused(
                 OrderRejectReason.OTHER, f"OrderQty(38) must be above the {order.filled} filled"
             )
-        self._entry.admit(changed, replacing=order)
-        if self._entry.needs_confirmation(changed, replacing=order):
+        needs_confirmation = self._entry.admit(changed, replacing=order)
+        if needs_confirmation:
             raise OrderRefused(
                 OrderRejectReason.OTHER, "that size needs confirmation; send it as a new order"
             )

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from enum import IntEnum
+from functools import lru_cache
 from typing import Annotated
 
 from fix.declaration import Group, Tag
@@ -69,6 +70,7 @@ class NestedParty(Group, kw_only=True):
 Parties = Annotated[tuple[Party, ...], Tag(453, "NoPartyIDs", "NUMINGROUP")]
 
 
+@lru_cache(maxsize=4096)
 def party(code: str, role: PartyRole) -> Party:
     return Party(id=code, source="D", role=role.value)
 

@@ -22,7 +22,7 @@ from fix.messages.orders import Execution, ExecutionReport, OrderCancelReject
 from fix.standard import Fault
 from fix.validation import Validator
 from gateway.links.archive import Archive
-from gateway.links.fix.records import ECHOED, sent_key
+from gateway.links.fix.records import ECHOED
 from gateway.links.fix.services import ACCEPTED, ECHOED_TYPES, actor_of
 from gateway.links.fix.stored_session import StoredSession, wall_time
 from gateway.monitoring import counters
@@ -57,6 +57,8 @@ class FixLink:
         # Also those since removed: a closing connection may still write its session's state.
         self._ever: dict[str, StoredSession] = {}
         self._unflushed: dict[str, StoredSession] = {}
+        # Shared by all that is flushed together, which leaves together too.
+        self._sending_time = wall_time()
         self._is_here = runtime.placement.has(FIX_LINK)
         here = fix.session if self._is_here else ()
         self.reconfigure(fix, {each.comp_id: validator_for(each, folder) for each in here}, ())
@@ -170,10 +172,11 @@ class FixLink:
             if named and named.config.entity == peer.entity
             else self._of_service[peer.entity, peer.service]
         )
+        if not self._unflushed:
+            self._sending_time = wall_time()
         for session in sessions:
-            key = sent_key(session.name, session.state.epoch, session.machine.next_out)
-            self._archive.fix_sent(peer.entity, message, key)
-            session.machine.send(message, wall_time())
+            self._archive.fix_sent(peer.entity, message, session.sent_key(session.machine.next_out))
+            session.machine.send(message, self._sending_time)
             self._unflushed[session.name] = session
 
     def _flush(self) -> None:

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from actors.runtime.tables import BytesTable, Record, Table, key_of, ordinal
+from actors.runtime.tables import SEPARATOR, BytesTable, Record, Table, ordinal
 
 
 class Run(Record):
@@ -35,4 +35,4 @@ ECHOED = Table("fix.echoed", bool)
 
 
 def sent_key(session: str, epoch: int, number: int) -> str:
-    return key_of(session, epoch, ordinal(number))
+    return f"{session}{SEPARATOR}{epoch}{SEPARATOR}{ordinal(number)}"

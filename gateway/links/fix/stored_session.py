@@ -102,24 +102,30 @@ class StoredSession:
         if self.machine.events:
             self.flush()
 
+    def sent_key(self, number: int) -> str:
+        return sent_key(self.name, self.state.epoch, number)
+
     def flush(self) -> None:
         """Acts on the machine's events. Call it before the next `await`, so that they commit whole."""
         written: list[Outbound] = []
+        sent = 0
         # Acting on an event may add more.
         while self.machine.events:
             event = self.machine.events.popleft()
             if isinstance(event, Outbound):
                 self._keep(event)
-                counters.FIX_OUT.inc()
+                sent += 1
                 if event.type in _REJECTS:
                     _REJECTS[event.type].inc()
-                written += [event] if event.transmit else []
+                if event.transmit:
+                    written.append(event)
             elif isinstance(event, Delivery):
                 self._deliver(self, event.frame)
             else:
                 self._write(written)
                 self._act(event)
         self._write(written)
+        counters.FIX_OUT.inc(sent)
         if self._to_carry:
             self._send_carried()
         machine = self.machine
@@ -153,7 +159,7 @@ class StoredSession:
 
     def _keep(self, message: Outbound) -> None:
         if message.keep:
-            self._sent.archive(sent_key(self.name, self.state.epoch, message.number), message.data)
+            self._sent.archive(self.sent_key(message.number), message.data)
             if not message.transmit:
                 self._mark_undelivered(self.state.epoch, message.number, message.number)
 
