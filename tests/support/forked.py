@@ -14,9 +14,13 @@ _context.set_forkserver_preload(["tests.support.preload"])
 
 
 class ForkedGateway(GatewayProcess):
+    # Called in the next process before its command. tests/support/faults.py has some.
+    fault = None
+
     def _spawn(self, arguments):
+        fault, self.fault = self.fault, None
         environment = dict(os.environ if self.environment is None else self.environment)
-        return _ForkedChild(arguments, environment, self.log_path)
+        return _ForkedChild(arguments, environment, self.log_path, fault)
 
 
 class _ForkedChild:
@@ -40,7 +44,7 @@ class _ForkedChild:
             os.kill(self.pid, signal_number)
 
 
-def _run_command(arguments, environment, log_path):
+def _run_command(arguments, environment, log_path, fault):
     from gateway.cli.main import main
 
     os.setsid()
@@ -52,4 +56,6 @@ def _run_command(arguments, environment, log_path):
         for stream in (sys.stdout, sys.stderr):
             os.dup2(log.fileno(), stream.fileno())
     sys.argv = ["posttrade", *arguments]
+    if fault:
+        fault()
     main()

@@ -1,0 +1,70 @@
+"""Faults to give a ForkedGateway, where a signal from outside could not be sure to hit the moment."""
+
+import itertools
+import os
+import signal
+import threading
+from datetime import UTC, datetime
+
+from actors.csd import solver
+from actors.csd.settlement import Settlement
+from actors.market.timetable import CSD
+from actors.runtime import clock_face
+from actors.runtime.post_office import PostOffice
+from actors.runtime.runtime import Runtime
+from gateway import assembly
+
+
+def _die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def never_solve():
+    solver.select = lambda *_: threading.Event().wait()
+
+
+def die_once_a_cycle_is_booked():
+    """With its postings made and not committed."""
+    finish_cycle = Settlement.finish_cycle
+
+    def finish_and_die(*arguments):
+        finish_cycle(*arguments)
+        _die()
+
+    Settlement.finish_cycle = finish_and_die
+
+
+def die_within_a_file():
+    """Once the first messages of an ISO 20022 file are on disk, and before the next are taken."""
+    room_for, parts = PostOffice.room_for, itertools.count(1)
+
+    async def room_or_death(office, receiver):
+        if receiver == CSD and next(parts) == 2:
+            await office.drained()
+            _die()
+        await room_for(office, receiver)
+
+    PostOffice.room_for = room_or_death
+
+
+def die_before_answering():
+    """Once all that a file or a command caused is on disk."""
+    finished = Runtime.finished
+
+    async def finish_and_die(*arguments):
+        await finished(*arguments)
+        _die()
+
+    Runtime.finished = finish_and_die
+
+
+def set_wall_clock(moment):
+    """The market's wall clock runs on from this moment."""
+    shift = moment - datetime.now(UTC)
+
+    class Shifted(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.now(tz) + shift
+
+    clock_face.datetime = assembly.datetime = Shifted
