@@ -64,6 +64,8 @@ def _new_file(path: Path) -> Iterator[sqlite3.Connection]:
     # SQLite would replay an old log over the new file.
     if taken := [each for each in (path, Path(f"{path}-wal")) if each.exists()]:
         raise StoreError(f"{taken[0]} exists; move it away first")
+    # An index with no log would pass for a sign of lost commits.
+    Path(f"{path}-shm").unlink(missing_ok=True)
     with tempfile.NamedTemporaryFile(dir=path.parent, prefix=f"{path.name}-") as draft:
         with closing(sqlite3.connect(draft.name)) as connection:
             yield connection

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from actors.runtime.migrations import check_format, current_format, migrate
+from actors.runtime.sqlite_damage import refuse_if_damaged
 from actors.runtime.store import Deletion, InUse, Reader, Row, StoreError
 
 _APPLICATION_ID = 0x50545244
@@ -61,7 +62,9 @@ class SqliteStore:
         with ExitStack() as resources:
             try:
                 self._lock(resources)
-                if not path.exists():
+                if path.exists():
+                    refuse_if_damaged(path)
+                else:
                     self._create()
                 self._writer = resources.enter_context(closing(self._connect()))
                 found = format_of(self._writer, path)
