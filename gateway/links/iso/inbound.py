@@ -14,6 +14,7 @@ from actors.market.timetable import CSD, PTI
 from actors.runtime.envelope import ISO_LINK, Peer
 from actors.runtime.runtime import Runtime, new_cause
 from gateway.links.archive import Archive
+from gateway.links.iso.batches import Batches
 from gateway.monitoring import counters
 from iso20022.declaration import IsoMessage
 from iso20022.envelope import MAX_FILE_BYTES, Found, find_messages
@@ -71,6 +72,7 @@ class Inbound:
     def __init__(self, runtime: Runtime, schemas: Path | None) -> None:
         self._runtime = runtime
         self._archive = Archive(runtime)
+        self.batches = Batches(runtime.journal)
         self._schemas = Schemas(schemas) if schemas else None
         self._reading_large = trio.CapacityLimiter(LARGE_FILES_READ_AT_ONCE)
         self._reading_small = trio.CapacityLimiter(SMALL_FILES_READ_AT_ONCE)

@@ -1,63 +1,10 @@
 """What an issuer learns of its holders."""
 
-from lxml import etree
-
 from tests.support.bad_days import set_holding
-from tests.support.iso import document, send_pair, tag
+from tests.support.iso import send_pair
 from tests.support.market import DOS, UNO, item
 from tests.support.owners import ANA, FIRM, IKER, LUZ, fields, report, row
-from tests.support.reference import assert_valid
-
-
-def valid(message):
-    assert_valid(etree.fromstring(message))
-    return message
-
-
-def request(name, record_date, isin=UNO, threshold=None):
-    recipient = tag("Id/LEI", "529900T8BM49AURSDO55") + tag("RcptNm", "Uno") + tag("RspnRcptAdr", "")
-    return valid(
-        document(
-            "seev.045.001.04",
-            "ShrhldrsIdDsclsrReq",
-            tag("IssrDsclsrReqId", name) + tag("DsclsrReqTp", "NEWM") + tag("FinInstrmId/ISIN", isin),
-            tag("ShrhldrsDsclsrRcrdDt/Dt/Dt", record_date) + tag("ShrsQtyThrshld", threshold),
-            tag("DsclsrRspnRcpt", recipient),
-            tag("IssrDsclsrDdln/Dt/Dt", "2027-03-31"),
-        )
-    )
-
-
-def answer(name, account, units):
-    asked = (
-        tag("IssrDsclsrReqId", name)
-        + tag("FinInstrmId/ISIN", UNO)
-        + tag("ShrhldrsDsclsrRcrdDt/Dt/Dt", "2027-03-02")
-    )
-    person = tag("NmAndAdr", tag("FrstNm", "Luz") + tag("Srnm", "Rey")) + tag("Id/Id", LUZ["tax_id"])
-    holder = tag("AcctHldr/NtrlPrsn", person) + tag(
-        "ShrhldgBal", tag("ShrhldgTp", "BENE") + tag("Qty/Unit", units)
-    )
-    totals = (
-        tag("ShrhldgBalOnOwnAcct/Unit", 0)
-        + tag("ShrhldgBalOnClntAcct/Unit", units)
-        + tag("TtlShrhldgBal/Unit", units)
-    )
-    held = (
-        tag("SfkpgAcct", account)
-        + tag("AcctSvcr/AnyBIC", "CUSTESMMXXX")
-        + totals
-        + tag("AcctSubLvl/Dsclsr", holder)
-    )
-    return valid(
-        document(
-            "seev.047.001.03",
-            "ShrhldrsIdDsclsrRspn",
-            tag("IssrDsclsrReqRef", asked) + tag("DsclsrRspnId", "A1"),
-            tag("RspndgIntrmy", tag("NmAndAdr/Nm", "Custodian") + tag("Id/AnyBIC", "CUSTESMMXXX")),
-            tag("DsclsrInf/SfkpgAcctAndHldgs", held),
-        )
-    )
+from tests.support.shareholders import answer, request
 
 
 def refusal(client, message):

@@ -20,12 +20,12 @@ from tests.support.corporate import (
     price,
     refusal,
     status_of_event,
-    valid,
     withdrawal,
 )
 from tests.support.iso import send_pair, tag
 from tests.support.market import DOS, UNO, item
 from tests.support.reference import ROOT, assert_valid
+from tests.support.shareholders import meeting
 
 
 def notices(client):
@@ -33,24 +33,6 @@ def notices(client):
         (each["NtfctnTp"], each["EvtConfSts"], each["GrssDstrbtnRate/Amt"])
         for each in client.take("seev.031")
     ]
-
-
-def meeting(version, day="2027-03-20", function="NEWM"):
-    status = tag("NtfctnSts", tag("EvtCmpltnsSts", "COMP") + tag("EvtConfSts", "CONF"))
-    general = tag("NtfctnGnlInf", tag("NtfctnTp", function) + status)
-    place = tag("Lctn/Adr", tag("TwnNm", "Bilbao") + tag("Ctry", "ES"))
-    title, text = tag("Titl", "Cuentas"), tag("Desc", "Aprobación")
-    texts = text + title if version == 5 else tag("Desc", tag("Lang", "es") + title + text)
-    return valid(
-        f"seev.001.001.{version:02d}",
-        "MtgNtfctn",
-        tag("NtfctnSts/Sts", "ECON") if version == 5 else general,
-        tag("Mtg", tag("MtgId", f"AGM-{version}") + tag("Tp", "GMET")),
-        tag("MtgDtls", tag("DtAndTm/DtOrDtTm/DtTm", f"{day}T11:00:00Z") + tag("QrmReqrd", "true") + place),
-        tag("Issr/Id/AnyBIC", "ISSUESMMXXX"),
-        tag("Scty/FinInstrmId/ISIN", UNO),
-        tag("Rsltn", tag("IssrLabl", "1") + texts + tag("ForInfOnly", "false") + tag("Sts", "ACTV")),
-    )
 
 
 def test_the_issuer_and_its_agent_must_agree_and_all_concerned_are_told(market):
