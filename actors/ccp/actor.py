@@ -38,6 +38,8 @@ from actors.market import events
 from actors.market.corporate_actions import ClaimsWithdrawn, RecordDateReached
 from actors.market.timetable import CSD, VENUE
 from actors.runtime.actor import Actor, Context, Handlers
+from actors.runtime.envelope import Message
+from actors.runtime.slices import Slices, Work
 from fix.messages.allocations import AllocationInstruction, AllocationInstructionAck, AllocationReportAck
 from fix.messages.collateral import CollateralAssignment, CollateralInquiry
 from fix.messages.positions import RequestForPositions
@@ -51,12 +53,16 @@ class Ccp(Actor):
         self._books = books = Books(context)
         self._obligations = Obligations(context, books)
         self._treasury = Treasury(context)
+        self._slices = Slices(context)
         self.handlers = {
             **self._build_collateral(context, books),
             **self._build_clearing(context, books),
             **self._build_fails(context, books),
             **self._build_default(context, books),
             **self._build_corporate_actions(context, books),
+            **self._slices.handlers(
+                {events.Netting: self._cycle, events.Cycle: self._cycle, events.LastCycle: self._last_cycle}
+            ),
             TradeCaptureReport: self._trade,
             Confirmation: self._confirmed,
             StatusAdvice: self._obligations.status,
@@ -65,18 +71,21 @@ class Ccp(Actor):
             events.Suspension: self._suspension,
             events.Started: self._start,
             events.DayOpens: self._open_day,
-            events.Netting: self._cycle,
-            events.Cycle: self._cycle,
             events.MarginPayments: self._pay,
             events.BuyInAward: lambda _: self._buy_ins.award(),
-            events.LastCycle: self._last_cycle,
             events.Remedy: self._remedy,
             events.Alarm: self._alarm,
             events.EndOfDay: self._end_day,
         }
 
+    def defers(self, message: Message) -> bool:
+        return self._slices.defers(message)
+
     def after_each(self) -> None:
         """Risk is checked as part of whatever changed it."""
+        # Halfway through netting, positions have left a daily account but their collateral has not.
+        if self._slices.is_busy:
+            return
         while self._books.repriced:
             self._requirements.price_moved(self._books.repriced.pop())
         self._risk.check()
@@ -217,14 +226,14 @@ class Ccp(Actor):
         pass_on_coupons(self._context, self._books, self._treasury)
         self._start(event)
 
-    def _cycle(self, _: events.Internal) -> None:
+    def _cycle(self, _: events.Internal) -> Work[None]:
         self._give_ups.expire()
-        self._instructing.net()
+        yield from self._instructing.net(self._slices.progress)
         self._held_sales.instruct_releases()
         self._claims.instruct_what_has_waited()
 
-    def _last_cycle(self, event: events.LastCycle) -> None:
-        self._cycle(event)
+    def _last_cycle(self, event: events.LastCycle) -> Work[None]:
+        yield from self._cycle(event)
         self._held_sales.instruct_what_is_still_held()
         self._buy_ins.finish()
 

@@ -1,11 +1,13 @@
 """From legs that are due to instructions at the CSD, and the report of them to each clearer."""
 
 from collections import defaultdict
+from datetime import timedelta
+from operator import attrgetter
 
 from actors.ccp.books import Books
 from actors.ccp.collateral.margin_payments import MarginPayments
 from actors.ccp.fails.held_sales import HeldSales
-from actors.ccp.netting import held_parts, netting_sets
+from actors.ccp.netting import NettingKey, held_parts, netting_key
 from actors.ccp.obligations import Obligations
 from actors.ccp.records import Leg, Obligation
 from actors.market.events import NettedAway
@@ -13,6 +15,8 @@ from actors.market.paging import pages
 from actors.market.settlement_terms import iso_amount, iso_quantity
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context
+from actors.runtime.slices import HEAVY, LIGHT, Progress, Work, at_once
+from actors.runtime.tables import SEPARATOR, key_of
 from iso20022.messages.clearing import ObligationLine, ObligationReport
 from iso20022.messages.common import AGAINST_PAYMENT, DELIVER, FREE, RECEIVE
 
@@ -32,22 +36,38 @@ class Instructing:
         self._held_sales = held_sales
         self._payments = payments
 
-    def net(self) -> None:
+    def net(self, progress: Progress) -> Work[None]:
         """Nets all that is due. After the netting time that is only trades that arrived late."""
-        context = self._context
-        due = [
-            leg
-            for leg in self._books.legs.open.values()
-            if context.day.has_netted(leg.settlement_date, context.now)
-        ]
-        self.net_now(due)
+        day = self._context.day
+        last = day.date if day.has_netted(day.date, self._context.now) else day.date - timedelta(days=1)
+        return self._net(
+            [leg for leg in self._books.legs.open.values() if leg.settlement_date <= last], progress
+        )
 
     def net_now(self, due: list[Leg]) -> None:
-        context = self._context
-        made = [self._instruct(key.account, legs) for key, legs in netting_sets(due, context.market).items()]
-        for account in sorted({leg.account for leg in due}):
-            self._payments.follow_netting(account)
-        self._report([each for each in made if each])
+        at_once(self._net(due, Progress()))
+
+    def _net(self, due: list[Leg], progress: Progress) -> Work[None]:
+        """A set is instructed in one step. The notes keep what the legs, once closed, no longer tell."""
+        market, notes = self._context.market, progress.notes
+        sets: defaultdict[NettingKey, list[Leg]] = defaultdict(list)
+        accounts: set[str] = set()
+        for leg in sorted(due, key=attrgetter("id")):
+            sets[netting_key(leg, market)].append(leg)
+            accounts.add(leg.account)
+            yield LIGHT
+        daily = (each for each in sorted(accounts) if market.position_accounts[each].type == "daily")
+        notes.setdefault("daily accounts", key_of(*daily))
+        for key, legs in sets.items():
+            if made := self._instruct(key.account, legs):
+                notes.setdefault("first obligation", made.id)
+            yield HEAVY + LIGHT * len(legs)
+        if progress.reach("margin"):
+            for account in filter(None, notes["daily accounts"].split(SEPARATOR)):
+                self._payments.follow_netting(account)
+        if first := notes.get("first obligation"):
+            made_ids = sorted(name for name in self._books.obligations.open if name >= first)
+            yield from self._report(made_ids, progress)
 
     def _instruct(self, account: str, legs: list[Leg]) -> Obligation | None:
         quantity, cash, held = (
@@ -72,10 +92,12 @@ class Instructing:
             like, quantity + held_units, cash - held_cash, trades=trades, from_netting=True
         )
 
-    def _report(self, obligations: list[Obligation]) -> None:
+    def _report(self, obligation_ids: list[str], progress: Progress) -> Work[None]:
         context, members = self._context, self._books.members
         by_clearer: defaultdict[str, list[ObligationLine]] = defaultdict(list)
-        for each in obligations:
+        for each in map(self._obligations.__getitem__, obligation_ids):
+            if not each.instructed:
+                continue
             line = ObligationLine(
                 tx_id=each.id,
                 isin=each.isin,
@@ -88,7 +110,10 @@ class Instructing:
                 payment=AGAINST_PAYMENT if each.cash else FREE,
             )
             by_clearer[members.clearer_of(each.member)].append(line)
-        for clearer, lines in by_clearer.items():
+            yield LIGHT
+        for clearer, lines in sorted(by_clearer.items()):
+            if not progress.reach("reports", clearer):
+                continue
             report_id, member = context.next_id("R"), members.iso_member(clearer)
             for number, is_last, page in pages(lines, context.day.rules.settlement.statement_page_size):
                 report = ObligationReport(
@@ -100,3 +125,4 @@ class Instructing:
                     lines=page,
                 )
                 members.send_iso(clearer, report)
+            yield LIGHT * len(lines)

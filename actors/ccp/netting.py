@@ -1,7 +1,6 @@
 """Which legs settle together, and in what. Accounts are never netted with each other."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -26,16 +25,13 @@ class HeldPart(NamedTuple):
     cash: int
 
 
-def netting_sets(legs: Iterable[Leg], market: Market) -> dict[NettingKey, list[Leg]]:
-    sets: defaultdict[NettingKey, list[Leg]] = defaultdict(list)
-    for leg in sorted(legs, key=lambda each: each.id):
-        account = market.position_accounts[leg.account]
-        if account.type == "daily":
-            account = market.own_accounts[account.member]
-        direction = 0 if account.basis == "net" else 1 if leg.quantity > 0 else -1
-        trade_date = None if market.securities[leg.isin].in_face_amount else leg.trade_date
-        sets[NettingKey(account.id, leg.isin, trade_date, leg.settlement_date, direction)].append(leg)
-    return dict(sets)
+def netting_key(leg: Leg, market: Market) -> NettingKey:
+    account = market.position_accounts[leg.account]
+    if account.type == "daily":
+        account = market.own_accounts[account.member]
+    direction = 0 if account.basis == "net" else 1 if leg.quantity > 0 else -1
+    trade_date = None if market.securities[leg.isin].in_face_amount else leg.trade_date
+    return NettingKey(account.id, leg.isin, trade_date, leg.settlement_date, direction)
 
 
 def held_parts(legs: Sequence[Leg]) -> list[HeldPart]:

@@ -15,11 +15,14 @@ from actors.csd.corporate.entitlements import Entitlements
 from actors.csd.corporate.meetings import Meetings
 from actors.csd.corporate.payments import Payments
 from actors.csd.corporate.transformations import Transformations
+from actors.csd.cycles import Cycles
 from actors.csd.instructions import Instructions
 from actors.csd.intake import Intake
 from actors.csd.intermediaries import Intermediaries
 from actors.csd.mandate import book_transfer
 from actors.csd.operations import Operations
+from actors.csd.outcomes import Outcomes
+from actors.csd.paged_reports import PagedReports
 from actors.csd.penalties import Penalties
 from actors.csd.register import Register
 from actors.csd.restrictions import Restrictions
@@ -31,6 +34,7 @@ from actors.market import events
 from actors.market.corporate_actions import PositionsAdjusted
 from actors.runtime.actor import Actor, Context, Handlers
 from actors.runtime.envelope import Message
+from actors.runtime.slices import Slices, Work, at_once
 from fix.messages.trades import TradeCaptureReportAck
 from iso20022.messages.cash import LiquidityTransfer
 from iso20022.messages.corporate_actions import Election, EventCancellation, EventNotification
@@ -43,16 +47,21 @@ from iso20022.messages.upkeep import CancellationRequest, ModificationRequest, S
 
 class Csd(Actor):
     def __init__(self, context: Context) -> None:
+        self._context = context
+        self._slices = Slices(context)
+        self._progress = progress = self._slices.progress
         self._register = register = Register(context)
         instructions = Instructions(context)
         self._statuses = statuses = Statuses(context, instructions)
-        self._settlement = settlement = Settlement(context, instructions, register, statuses)
+        self._outcomes = outcomes = Outcomes(context, instructions, register, statuses)
+        self._settlement = settlement = Settlement(context, instructions, register, outcomes, progress)
+        self._cycles = Cycles(context, instructions, register, outcomes, settlement, progress)
         intake = Intake(context, instructions, register, statuses, settlement)
         self._cancellation = cancellation = Cancellation(context, instructions, statuses, settlement)
-        self._statements = statements = Statements(context, instructions, register)
+        self._statements = statements = Statements(context, instructions, register, progress)
         self._cash = cash = CashAccounts(context, register)
         self._operations = operations = Operations(context, register, instructions, intake, cancellation)
-        self._penalties = penalties = Penalties(context, instructions, register, statuses, cash)
+        self._penalties = penalties = Penalties(context, instructions, register, statuses, cash, progress)
         clearing = Clearing(context, instructions, statuses, cancellation)
         intake.after_matching += [penalties.matched, clearing.matched]
         restrictions = Restrictions(context, register)
@@ -64,8 +73,8 @@ class Csd(Actor):
         intake.after_matching.append(intermediaries.matched)
         self.handlers = {
             **self._build_corporate_actions(context, instructions, intake, restrictions),
+            **self._build_jobs(),
             events.IntermediaryTrade: intermediaries.trade,
-            events.LastCycle: lambda _: intermediaries.cover_sales(),
             TradeCaptureReportAck: clearing.answered,
             events.BookTransfer: partial(book_transfer, context, register, cash),
             events.Remedy: context.reply,
@@ -73,7 +82,6 @@ class Csd(Actor):
             CancellationRequest: cancellation.request,
             ModificationRequest: Amendment(context, instructions, statuses, settlement).request,
             StatusQuery: statements.status_query,
-            StatementQuery: statements.query,
             IntraPositionInstruction: restrictions.instruct,
             LiquidityTransfer: cash.liquidity_transfer,
             commands.TransferCash: cash.command,
@@ -81,23 +89,37 @@ class Csd(Actor):
             commands.Delist: operations.delist,
             commands.HandOver: operations.schedule_hand_over,
             commands.Migration: operations.migrate,
-            Solved: settlement.finish_cycle,
             events.Prices: self._closing_prices,
             events.Started: lambda _: register.open_new_accounts(),
-            events.DayOpens: self._open_day,
-            events.FreeOfPaymentOpens: lambda _: settlement.open_real_time(),
-            events.Cycle: lambda _: settlement.begin_cycle(),
-            events.DvpRun: self._run,
-            events.DvpCutOff: lambda _: self._cut_off(against_payment=True),
-            events.FreeOfPaymentCutOff: lambda _: self._cut_off(against_payment=False),
-            events.EndOfDay: self._end_day,
         }
 
     def defers(self, message: Message) -> bool:
-        return self._settlement.is_solving and not isinstance(message, Solved)
+        if self._slices.is_busy:
+            return self._slices.defers(message)
+        return self._cycles.is_under_way and not isinstance(message, Solved)
 
     def after_each(self) -> None:
-        self._settlement.use_arrivals()
+        if self._slices.is_busy:
+            self._settlement.note_arrivals()
+        else:
+            at_once(self._settlement.use_arrivals())
+
+    def _build_jobs(self) -> Handlers:
+        """The work that grows with the market."""
+        return self._slices.handlers(
+            {
+                StatementQuery: self._statements.query,
+                events.DayOpens: self._open_day,
+                events.FreeOfPaymentOpens: self._open_real_time,
+                events.LastCycle: lambda _: self._intermediaries.cover_sales(),
+                events.Cycle: lambda _: self._cycles.begin(),
+                Solved: self._finish_cycle,
+                events.DvpRun: self._run,
+                events.DvpCutOff: lambda _: self._cut_off(against_payment=True),
+                events.FreeOfPaymentCutOff: lambda _: self._cut_off(against_payment=False),
+                events.EndOfDay: self._end_day,
+            }
+        )
 
     def _build_corporate_actions(
         self, context: Context, instructions: Instructions, intake: Intake, restrictions: Restrictions
@@ -115,7 +137,7 @@ class Csd(Actor):
         )
         self._payments = Payments(context, self._register, self._cash, restrictions, claims)
         intake.after_pairing.append(claims.matched)
-        self._settlement.after_settling.append(claims.settled)
+        self._outcomes.after_settling.append(claims.settled)
         return {
             EventNotification: announcements.announce,
             EventCancellation: announcements.cancel,
@@ -127,10 +149,20 @@ class Csd(Actor):
             events.CorporatePayments: lambda _: self._payments.pay_what_is_due(),
         }
 
-    def _run(self, _: events.DvpRun) -> None:
+    def _open_real_time(self, _: events.FreeOfPaymentOpens) -> Work[None]:
+        yield from self._progress.once("opening", self._settlement.open_real_time())
+        yield from self._settlement.use_arrivals()
+
+    def _finish_cycle(self, solved: Solved) -> Work[None]:
+        yield from self._progress.once("cycle", self._cycles.finish(solved))
+        yield from self._settlement.use_arrivals()
+
+    def _run(self, _: events.DvpRun) -> Work[None]:
         """A payment that waits for cash is tried again before each run."""
-        self._payments.pay_what_is_due()
-        self._settlement.run()
+        if self._progress.reach("payments"):
+            self._payments.pay_what_is_due()
+        yield from self._progress.once("run", self._settlement.run())
+        yield from self._settlement.use_arrivals()
 
     def _record_date(self, _: events.RecordDate) -> None:
         self._intermediaries.end_day()
@@ -142,16 +174,18 @@ class Csd(Actor):
         for isin, price in event.prices.items():
             self._register.set_state(isin, close=price)
 
-    def _open_day(self, _: events.DayOpens) -> None:
-        self._operations.hand_over_what_is_due()
-        self._statuses.refresh_due()
+    def _open_day(self, _: events.DayOpens) -> Work[None]:
+        if self._progress.reach("hand-overs"):
+            self._operations.hand_over_what_is_due()
+        yield from self._statuses.refresh_due()
 
-    def _cut_off(self, against_payment: bool) -> None:
-        self._statuses.refresh_due()
-        self._penalties.cut_off(against_payment)
+    def _cut_off(self, against_payment: bool) -> Work[None]:
+        yield from self._statuses.refresh_due()
+        yield from self._penalties.cut_off(against_payment)
 
-    def _end_day(self, _: events.EndOfDay) -> None:
-        self._penalties.end_day()
-        self._cancellation.expire()
-        self._statements.send_daily()
-        self._cash.send_daily()
+    def _end_day(self, _: events.EndOfDay) -> Work[None]:
+        progress = self._progress
+        yield from progress.once("penalties", self._penalties.end_day())
+        yield from progress.once("expiry", self._cancellation.expire())
+        yield from progress.once("statements", self._statements.send_daily())
+        yield from self._cash.send_daily(PagedReports(self._context, progress, "cash statements"))

@@ -11,6 +11,7 @@ from actors.market.calendar import add_business_days
 from actors.market.reference import CCP_PARTICIPANT
 from actors.market.timetable import CCP, VENUE
 from actors.runtime.actor import Context, required
+from actors.runtime.slices import HEAVY, LIGHT, Work
 from iso20022.messages.common import NO_REFERENCE, Present, Status
 from iso20022.messages.upkeep import CancellationRequest, CancellationStatus
 
@@ -86,7 +87,7 @@ class Cancellation:
         freed = (self._instructions[pair.delivery.id] for pair in linked)
         self._settlement.try_in_real_time(*map(self._instructions.pair_of, freed))
 
-    def expire(self) -> None:
+    def expire(self) -> Work[None]:
         rules, today = self._context.day.rules.matching, self._context.day.date
         # Recycled for so many business days after the later of the settlement date and the last change.
         oldest = {
@@ -95,13 +96,14 @@ class Cancellation:
             if days is not None
         }
         for instruction in self._instructions.all_open():
+            yield LIGHT
             if instruction.status not in oldest or instruction.origin == "ccp":
                 continue
             sides = self._instructions.pair_of(instruction) if instruction.counterpart else (instruction,)
             latest = max(instruction.settlement_date, *(required(side.changed_on) for side in sides))
-            current = self._instructions[instruction.id]
-            if latest <= oldest[instruction.status] and current.is_open:
-                self.cancel(current, "CANS", f"it expired {instruction.status}")
+            if latest <= oldest[instruction.status]:
+                self.cancel(instruction, "CANS", f"it expired {instruction.status}")
+                yield 2 * HEAVY
 
     def _denial_to_participant(self, instruction: Instruction) -> Status | None:
         if instruction.origin in ("participant", "csd"):

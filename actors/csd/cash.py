@@ -4,14 +4,15 @@ from decimal import Decimal
 
 from actors.csd.commands import TransferCash
 from actors.csd.instructions import digest_of
+from actors.csd.paged_reports import Page, PagedReports
 from actors.csd.records import TRANSFER_IDS, Posting, UsedReference
 from actors.csd.register import Register
 from actors.csd.validation import Rejected
 from actors.market.money import CURRENCY, MAX_AMOUNT, from_cents, to_cents
-from actors.market.paging import pages
 from actors.market.reference import CCP_PARTICIPANT, full_bic
 from actors.market.settlement_terms import iso_amount
 from actors.runtime.actor import Context, Created, Refusal
+from actors.runtime.slices import LIGHT, Work
 from actors.runtime.tables import key_of
 from iso20022.messages.cash import (
     CashBalance,
@@ -84,33 +85,38 @@ class CashAccounts:
                 )
                 self._context.send_iso(participant, notification)
 
-    def send_daily(self) -> None:
-        context, today = self._context, self._context.day.date
-        for code in context.market.participants.values():
-            if not self._has_account(code) or not context.market.entities[code].daily_statements:
-                continue
-            postings = [
-                each for each in self._register.cash_postings(code, today) if each.payer != each.payee
-            ]
-            closing = self._register.balance(code)
-            opening = closing - sum(_credited(each, code) for each in postings)
-            balances = tuple(
-                CashBalance(type=kind, amount=iso_amount(cents), on=today)
-                for kind, cents in (("OPBD", opening), ("CLBD", closing))
+    def send_daily(self, reports: PagedReports) -> Work[None]:
+        market = self._context.market
+        for code in sorted(market.participants.values()):
+            if self._has_account(code) and market.entities[code].daily_statements:
+                yield from self._send_statement(code, reports)
+
+    def _send_statement(self, code: str, reports: PagedReports) -> Work[None]:
+        today, postings = self._context.day.date, []
+        opening = closing = self._register.balance(code)
+        for each in self._register.cash_postings(code, today):
+            if each.payer != each.payee:
+                postings.append(each)
+                opening -= _credited(each, code)
+            yield LIGHT
+        balances = tuple(
+            CashBalance(type=kind, amount=iso_amount(cents), on=today)
+            for kind, cents in (("OPBD", opening), ("CLBD", closing))
+        )
+
+        def write(page: Page, lines: tuple[Posting, ...]) -> CashStatement:
+            return CashStatement(
+                message_id=f"{page.report_id}-{page.number}",
+                created=self._context.now,
+                page=page.number,
+                last_page=page.is_last,
+                id=page.report_id,
+                account=code,
+                balances=balances,
+                entries=tuple(self._entry(each, code) for each in lines),
             )
-            statement_id = context.next_id("ST")
-            for number, is_last, page in pages(postings, context.day.rules.settlement.statement_page_size):
-                statement = CashStatement(
-                    message_id=f"{statement_id}-{number}",
-                    created=context.now,
-                    page=number,
-                    last_page=is_last,
-                    id=statement_id,
-                    account=code,
-                    balances=balances,
-                    entries=tuple(self._entry(each, code) for each in page),
-                )
-                context.send_iso(code, statement)
+
+        yield from reports.send(code, code, postings, write)
 
     def _has_account(self, code: str | None) -> bool:
         entity = self._context.market.entities.get(code or "")

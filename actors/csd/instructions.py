@@ -2,9 +2,10 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Set
 from datetime import date
-from typing import Any
+from itertools import chain
+from typing import TypeVar
 
 import msgspec
 
@@ -15,6 +16,10 @@ from actors.market.identifiers import is_reserved
 from actors.runtime.actor import Context, required
 from actors.runtime.tables import key_of
 from iso20022.messages.common import Link
+
+K = TypeVar("K")
+# The ids are keys and not a set: so they stay nearly sorted, and the garbage collector does not visit them.
+Index = defaultdict[K, dict[str, None]]
 
 
 def digest_of(value: object) -> str:
@@ -27,18 +32,19 @@ class Instructions:
         self._tx_ids = context.records(TX_IDS)
         self.matcher = Matcher(context.day.rules.matching)
         # Matched deliveries by settlement date, and the free ones by the holding they draw on.
-        self._by_date: defaultdict[date, set[str]] = defaultdict(set)
-        self._free_by_source: defaultdict[str, set[str]] = defaultdict(set)
+        self._by_date: Index[date] = defaultdict(dict)
+        self._free_by_source: Index[str] = defaultdict(dict)
         # Open instructions by the participant and TxId that their links name.
-        self._linking_to: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+        self._linking_to: Index[tuple[str, str]] = defaultdict(dict)
         for instruction in self.all_open():
             self._index(None, instruction)
 
     def __getitem__(self, instruction_id: str) -> Instruction:
         return self._records[instruction_id]
 
-    def all_open(self) -> list[Instruction]:
-        return [self._records.open[key] for key in sorted(self._records.open)]
+    def all_open(self) -> Iterator[Instruction]:
+        """Each as it is when its turn comes, unless it is no longer open."""
+        return filter(None, map(self._records.open.get, sorted(self._records.open)))
 
     def save(self, instruction: Instruction) -> Instruction:
         self._index(self._records.open.get(instruction.id), instruction)
@@ -71,11 +77,27 @@ class Instructions:
         others = (other for each in instructions for _, other in self.links_of(each))
         return [self.pair_of(other) for other in others if other and other.status == "matched"]
 
-    def due(self, by: date) -> list[Pair]:
-        return self._pairs(each for day, ids in self._by_date.items() if day <= by for each in ids)
+    def pair(self, delivery_id: str) -> Pair:
+        return self.pair_of(self._records[delivery_id])
 
-    def free_from(self, sources: Iterable[str]) -> list[Pair]:
-        return self._pairs(each for source in sources for each in self._free_by_source.get(source, ()))
+    def open_pairs(self, delivery_ids: Iterable[str]) -> Iterator[Pair]:
+        """Each as it is when its turn comes, unless it is no longer open."""
+        for name in delivery_ids:
+            if delivery := self._records.open.get(name):
+                yield self.pair_of(delivery)
+
+    def due_names(self, by: date) -> list[str]:
+        return sorted(chain.from_iterable(ids for day, ids in self._by_date.items() if day <= by))
+
+    def due(self, by: date) -> Iterator[Pair]:
+        return self.open_pairs(self.due_names(by))
+
+    def newest_pair(self) -> str:
+        return max(map(max, self._by_date.values()), default="")
+
+    def free_from(self, sources: Set[str]) -> list[str]:
+        waiting = self._free_by_source
+        return [each for source in sources if source in waiting for each in waiting[source]]
 
     def links_of(self, instruction: Instruction) -> list[tuple[bool, Instruction | None]]:
         """Each linked instruction, if it has arrived, and whether this one cannot settle before it."""
@@ -111,9 +133,6 @@ class Instructions:
             raise Rejected("INVL", "two links to one instruction contradict each other")
         return tuple(dict.fromkeys(read))
 
-    def _pairs(self, delivery_ids: Iterable[str]) -> list[Pair]:
-        return [self.pair_of(self._records.open[each]) for each in sorted(delivery_ids)]
-
     def _index(self, before: Instruction | None, after: Instruction) -> None:
         if after.status == "unmatched":
             self.matcher.add(after)
@@ -135,11 +154,11 @@ def is_own_transfer(one: Instruction, other: Instruction) -> bool:
     return (one.participant, one.tx_id) == (other.participant, other.tx_id)
 
 
-def _add(index: defaultdict[Any, set[str]], key: object, instruction_id: str) -> None:
-    index[key].add(instruction_id)
+def _add(index: Index[K], key: K, instruction_id: str) -> None:
+    index[key][instruction_id] = None
 
 
-def _remove(index: defaultdict[Any, set[str]], key: object, instruction_id: str) -> None:
-    index[key].discard(instruction_id)
+def _remove(index: Index[K], key: K, instruction_id: str) -> None:
+    index[key].pop(instruction_id, None)
     if not index[key]:
         del index[key]

@@ -14,6 +14,7 @@ from actors.market.events import Derived, IntermediaryTrade, Swept
 from actors.market.money import from_cents, times
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context, required
+from actors.runtime.slices import LIGHT, Work
 from iso20022.messages.instructions import Terms
 
 FEE_ACCOUNT = "CSD-FEES"
@@ -103,20 +104,18 @@ class Intermediaries:
             if own.account in self._special and other.account not in self._special:
                 self._context.send(PTI, Derived(other.id, own.id))
 
-    def cover_sales(self) -> None:
+    def cover_sales(self) -> Work[None]:
         """Before the last cycle, the own account supplies what no client is delivering."""
         needed = Counter[tuple[str, str]]()
         for pair in self._instructions.due(self._context.day.date) if self._special else ():
             if not (pair.delivery.hold or pair.receipt.hold):
                 needed[pair.delivery.account, pair.delivery.isin] += pair.delivery.quantity_left
                 needed[pair.receipt.account, pair.receipt.isin] -= pair.receipt.quantity_left
-        for (account, isin), units in sorted(needed.items()):
-            if account in self._special:
-                own, short = (
-                    self._own_account(account),
-                    units - self._register.holding(account, isin).available,
-                )
-                self._sweep(own, account, isin, min(short, self._register.holding(own, isin).available))
+            yield LIGHT
+        for account, isin in sorted(key for key in needed if key[0] in self._special):
+            own = self._own_account(account)
+            short = needed[account, isin] - self._register.holding(account, isin).available
+            self._sweep(own, account, isin, min(short, self._register.holding(own, isin).available))
 
     def end_day(self) -> None:
         """The account ends the day at zero, and what was given to no client is penalised."""

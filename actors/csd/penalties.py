@@ -1,6 +1,6 @@
 """Penalties for failing and for matching late: found at the cut-off, priced at end of day, paid monthly."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from actors.csd.cash import CashAccounts
 from actors.csd.instructions import Instructions
+from actors.csd.paged_reports import PagedReports
 from actors.csd.penalty_reports import report_penalties
 from actors.csd.records import CLOSES, PENALTIES, Instruction, Pair, Penalty
 from actors.csd.register import Register
@@ -18,6 +19,7 @@ from actors.market.money import half_up
 from actors.market.reference import CCP_FUNDS, CCP_PARTICIPANT, Security
 from actors.market.rulebook import PenaltyRules
 from actors.runtime.actor import Context
+from actors.runtime.slices import HEAVY, LIGHT, Progress, Work
 from actors.runtime.tables import key_of
 
 # Collects from the net payers and pays the others, and ends each month's payment at zero.
@@ -53,7 +55,9 @@ class Penalties:
         register: Register,
         statuses: Statuses,
         cash: CashAccounts,
+        progress: Progress,
     ) -> None:
+        self._progress = progress
         self._context = context
         self._instructions = instructions
         self._register = register
@@ -75,32 +79,51 @@ class Penalties:
         if days:
             self._note("LMFP", later, other, tuple(days))
 
-    def cut_off(self, against_payment: bool) -> None:
+    def cut_off(self, against_payment: bool) -> Work[None]:
         today = self._context.day.date
         for pair in self._instructions.due(today):
-            if bool(pair.delivery.cash) == against_payment:
+            if bool(pair.delivery.cash) == against_payment and self._progress.reach(
+                "fails", pair.delivery.id
+            ):
                 for own, other in (pair, pair[::-1]):
                     if not _AT_FAULT.isdisjoint(own.reasons):
                         self._note("SEFP", own, other, (today,))
+            yield 2 * LIGHT
 
-    def end_day(self) -> None:
-        context, rules, today = self._context, self._context.day.rules.penalties, self._context.day.date
-        for isin in context.market.securities:
+    def end_day(self) -> Work[None]:
+        today = self._context.day.date
+        for isin in self._context.market.securities:
             self._closes.archive(key_of(isin, today), self._register.close_of(isin))
-        for _, found in sorted(self._records.open.items()):
-            if found.business_date == today:
-                self._price(found)
-        report_penalties(context, [each for each in self._unpaid() if each.business_date == today], day=today)
-        for month in sorted({each.business_date.replace(day=1) for each in self._records.open.values()}):
-            penalties = [each for each in self._unpaid() if each.business_date.replace(day=1) == month]
-            payment_date = nth_business_day_after(month, rules.payment_day)
-            if today == nth_business_day_after(month, min(rules.report_day, rules.payment_day)):
-                report_penalties(context, penalties, month=month, payment_date=payment_date)
-            if today >= payment_date:
-                self._pay(month, penalties)
+            yield LIGHT
+        todays, by_month = [], defaultdict[date, list[Penalty]](list)
+        for key in sorted(self._records.open):
+            penalty = self._records.open[key]
+            if penalty.business_date == today:
+                penalty = self._price(penalty)
+                todays += [penalty] if penalty.amount else []
+                yield HEAVY
+            if penalty.amount:
+                by_month[penalty.business_date.replace(day=1)].append(penalty)
+            yield LIGHT
+        yield from self._report(todays, day=today)
+        for month in sorted(by_month):
+            yield from self._close_month(month, by_month[month])
 
-    def _unpaid(self) -> list[Penalty]:
-        return [each for _, each in sorted(self._records.open.items())]
+    def _close_month(self, month: date, penalties: list[Penalty]) -> Work[None]:
+        rules, today = self._context.day.rules.penalties, self._context.day.date
+        payment_date = nth_business_day_after(month, rules.payment_day)
+        if today == nth_business_day_after(month, min(rules.report_day, rules.payment_day)):
+            yield from self._report(penalties, month=month, payment_date=payment_date)
+        if today < payment_date:
+            return
+        yield from self._progress.once(f"payment for {month}", self._pay(month, penalties))
+        for each in penalties if f"paid {month}" in self._progress.notes else ():
+            self._records.archive(each.id, replace(each, paid_on=today))
+            yield LIGHT
+
+    def _report(self, penalties: list[Penalty], **dates: date) -> Work[None]:
+        reports = PagedReports(self._context, self._progress, f"penalties {dates.get('month', 'today')}")
+        return report_penalties(self._context.market, reports, penalties, **dates)
 
     def _note(self, kind: str, own: Instruction, other: Instruction, days: tuple[date, ...]) -> None:
         # What the CCP instructs to remedy a fail is not penalised again, and nor is a corporate action.
@@ -123,7 +146,7 @@ class Penalties:
         )
         self._records.put(penalty.id, penalty)
 
-    def _price(self, penalty: Penalty) -> None:
+    def _price(self, penalty: Penalty) -> Penalty:
         security, rules = self._context.market.securities[penalty.isin], self._context.day.rules.penalties
         rate = (
             Fraction(rules.overnight_rate) / 360
@@ -139,17 +162,20 @@ class Penalties:
                 else penalty.cash
             )
             amount += half_up(*(base * rate).as_integer_ratio())
+        priced = replace(penalty, amount=amount)
         if amount:
-            self._records.put(penalty.id, replace(penalty, amount=amount))
+            self._records.put(penalty.id, priced)
         else:
             self._records.delete(penalty.id)
+        return priced
 
-    def _pay(self, month: date, penalties: list[Penalty]) -> None:
+    def _pay(self, month: date, penalties: list[Penalty]) -> Work[None]:
         """All or nothing: if a net payer lacks the cash, the month is tried again the next day."""
         net = Counter[str]()
         for each in penalties:
             for participant, cents in ((each.payer, -each.amount), (each.payee, each.amount)):
                 net[CCP_FUNDS if participant == CCP_PARTICIPANT else participant] += cents
+            yield LIGHT
         if short := [
             code for code, cents in sorted(net.items()) if self._register.spendable(code) + cents < 0
         ]:
@@ -168,5 +194,4 @@ class Penalties:
             if cents
         ]
         self._cash.transfer(*postings)
-        for each in penalties:
-            self._records.archive(each.id, replace(each, paid_on=self._context.day.date))
+        self._progress.reach(f"paid {month}")

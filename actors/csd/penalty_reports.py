@@ -1,15 +1,16 @@
 """semt.044: each participant's penalties, by counterparty."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
 from datetime import date
+from functools import partial
 from itertools import groupby
 
+from actors.csd.paged_reports import Page, PagedReports
 from actors.csd.records import Penalty
 from actors.market.money import CURRENCY, from_cents
-from actors.market.paging import pages
-from actors.market.reference import CCP_PARTICIPANT
-from actors.runtime.actor import Context
+from actors.market.reference import CCP_PARTICIPANT, Market
+from actors.runtime.slices import LIGHT, Work
 from iso20022.messages.common import CREDIT, DEBIT
 from iso20022.messages.penalties import CounterpartyPenalties, NetAmount, PenaltiesReport, PenaltyLine
 
@@ -33,13 +34,14 @@ def _line(penalty: Penalty, credited: int, tx_id: str) -> PenaltyLine:
 
 
 def report_penalties(
-    context: Context,
-    penalties: Sequence[Penalty],
+    market: Market,
+    reports: PagedReports,
+    penalties: Iterable[Penalty],
     *,
     day: date | None = None,
     month: date | None = None,
     payment_date: date | None = None,
-) -> None:
+) -> Work[None]:
     lines: defaultdict[str, list[tuple[str, PenaltyLine]]] = defaultdict(list)
     nets: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for each in penalties:
@@ -50,30 +52,34 @@ def report_penalties(
         for participant, other, credited, tx_id in sides:
             lines[participant].append((other, _line(each, credited, tx_id)))
             nets[participant][other] += credited
-    market, size = context.market, context.day.rules.settlement.statement_page_size
-    for participant in sorted(lines.keys() - {CCP_PARTICIPANT}):
-        report_id, net = context.next_id("ST"), nets[participant]
-        for number, is_last, page in pages(sorted(lines[participant], key=lambda line: line[0]), size):
-            counterparties = (
-                CounterpartyPenalties(
-                    counterparty=market.bics[other],
-                    net=_net_amount(net[other]),
-                    lines=tuple(line for _, line in group),
-                )
-                for other, group in groupby(page, key=lambda line: line[0])
+        yield LIGHT
+
+    def write(participant: str, page: Page, on_page: Iterable[tuple[str, PenaltyLine]]) -> PenaltiesReport:
+        net = nets[participant]
+        counterparties = (
+            CounterpartyPenalties(
+                counterparty=market.bics[other],
+                net=_net_amount(net[other]),
+                lines=tuple(line for _, line in group),
             )
-            report = PenaltiesReport(
-                page=number,
-                last_page=is_last,
-                id=report_id,
-                day=day,
-                month=f"{month:%Y-%m}" if month else None,
-                frequency="MNTH" if month else "DAIL",
-                depository=market.csd_bic,
-                currency=CURRENCY,
-                participant=market.bics[participant],
-                net=_net_amount(sum(net.values())),
-                payment_date=payment_date,
-                counterparties=tuple(counterparties),
-            )
-            context.send_iso(participant, report)
+            for other, group in groupby(on_page, key=lambda line: line[0])
+        )
+        return PenaltiesReport(
+            page=page.number,
+            last_page=page.is_last,
+            id=page.report_id,
+            day=day,
+            month=f"{month:%Y-%m}" if month else None,
+            frequency="MNTH" if month else "DAIL",
+            depository=market.csd_bic,
+            currency=CURRENCY,
+            participant=market.bics[participant],
+            net=_net_amount(sum(net.values())),
+            payment_date=payment_date,
+            counterparties=tuple(counterparties),
+        )
+
+    for code in sorted(lines.keys() - {CCP_PARTICIPANT}):
+        yield from reports.send(
+            code, code, sorted(lines[code], key=lambda line: line[0]), partial(write, code)
+        )

@@ -176,6 +176,16 @@ class SpecialTrade(Record):
     transfers: tuple[tuple[str, int], ...] = ()
 
 
+class CycleResult(Record, kw_only=True):
+    """The pairs that a cycle settled, how many of them in part, and those that it left whole."""
+
+    at: datetime
+    settled: int
+    in_part: int
+    left: int
+
+
+CYCLES = Table("csd.cycles", CycleResult)
 SPECIAL_TRADES = Table("csd.special_trades", SpecialTrade)
 PENALTIES = Table("csd.penalties", Penalty)
 # By ISIN and business date.
@@ -195,6 +205,8 @@ CASH_POSTINGS = Table("csd.cash_postings", bool)
 # Account, ISIN and balance type, to the units that were moved there.
 RESTRICTIONS = Table("csd.restrictions", int)
 SECURITIES = Table("csd.securities", SecurityState)
-# Accounts whose opening balances have been issued, and whether a cycle is being solved.
+# Accounts whose opening balances have been issued, and whether a cycle is under way.
 OPENED = Table("csd.opened", bool)
 SOLVING = Table("csd.solving", bool)
+# The pairs to try in real time once the attempt in hand is over.
+POSTPONED = Table("csd.postponed", bool)

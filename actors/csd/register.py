@@ -1,6 +1,6 @@
 """Securities and cash accounts, in double entry. Every change is a posting."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
@@ -26,6 +26,7 @@ from actors.market.money import to_cents
 from actors.market.reference import CCP_COLLATERAL, CCP_FUNDS, CCP_PARTICIPANT, CLEARER_ROLES, Market
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context
+from actors.runtime.slices import LIGHT, Work
 from actors.runtime.tables import SEPARATOR, key_of, last_part, prefix_of
 
 CONFIGURATION = "configuration"
@@ -92,17 +93,17 @@ class Register:
         debited: set[tuple[str, str]] = set()
         payers: set[str] = set()
         for posting in postings:
-            self._postings.archive(posting.id, posting)
+            self.enter(posting)
             if posting.isin and posting.source and posting.target:
-                self._move(posting, posting.isin, posting.source, -posting.quantity, posting.from_unavailable)
-                self._move(posting, posting.isin, posting.target, posting.quantity, posting.to_unavailable)
+                self._move(posting.isin, posting.source, -posting.quantity, posting.from_unavailable)
+                self._move(posting.isin, posting.target, posting.quantity, posting.to_unavailable)
                 debited.add((posting.source, posting.isin))
                 if posting.instruction is None and posting.quantity and posting.source != posting.target:
                     ends = (posting.isin, posting.quantity, posting.source, posting.target)
                     self._context.send(PTI, Booked(posting.id, posting.type, posting.reference, *ends))
             if posting.amount:
-                self._pay(posting, posting.payer, -posting.amount)
-                self._pay(posting, posting.payee, posting.amount)
+                self._pay(posting.payer, -posting.amount)
+                self._pay(posting.payee, posting.amount)
                 payers.update(filter(None, [posting.payer]))
         for account, isin in debited:
             holding = self.holding(account, isin)
@@ -113,16 +114,47 @@ class Register:
             if self._headroom(payer) < 0:
                 raise Overdrawn(f"{payer} does not have enough cash")
 
-    def postings_of_account(self, account: str, first: date, last: date) -> list[Posting]:
+    def enter(self, posting: Posting) -> None:
+        """Stores a posting where statements find it. It moves no balance."""
+        self._postings.archive(posting.id, posting)
+        day_and_id = key_of(posting.business_date, posting.id)
+        if posting.isin and posting.source and posting.target:
+            for account in (posting.source, posting.target):
+                self._by_account.archive(account + SEPARATOR + day_and_id, True)
+        for participant in (posting.payer, posting.payee) if posting.amount else ():
+            if participant is not None:
+                self._by_participant.archive(participant + SEPARATOR + day_and_id, True)
+
+    def move_net(self, flows: Mapping[str, int]) -> Work[None]:
+        """Moves balances, keyed as for `spendable`, all in the last step. The caller enters the postings."""
+        holdings: dict[str, Holding] = {}
+        cash: dict[str, int] = {}
+        grown = []
+        for key, flow in flows.items():
+            if flow < 0 and self.spendable(key) + flow < 0:
+                raise Overdrawn(f"{key!r} would be overdrawn")
+            if flow and SEPARATOR not in key:
+                cash[key] = flow
+            elif flow:
+                holding = self.holding(*key.split(SEPARATOR))
+                holdings[key] = replace(holding, available=holding.available + flow)
+                if flow > 0:
+                    grown.append(key)
+            yield LIGHT
+        for key, holding in holdings.items():
+            self.holdings.put(key, holding)
+        for participant, cents in cash.items():
+            self._pay(participant, cents)
+        self.credited.update(grown)
+
+    def postings_of_account(self, account: str, first: date, last: date) -> Iterator[Posting]:
         days = (first + timedelta(days=offset) for offset in range((last - first).days + 1))
         keys = (key for day in days for key, _ in self._by_account.scan(prefix_of(account, day)))
-        return [self._postings[last_part(key)] for key in keys]
+        return (self._postings[last_part(key)] for key in keys)
 
-    def cash_postings(self, participant: str, day: date) -> list[Posting]:
-        return [
-            self._postings[last_part(key)]
-            for key, _ in self._by_participant.scan(prefix_of(participant, day))
-        ]
+    def cash_postings(self, participant: str, day: date) -> Iterator[Posting]:
+        keys = self._by_participant.scan(prefix_of(participant, day))
+        return (self._postings[last_part(key)] for key, _ in keys)
 
     def open_new_accounts(self) -> None:
         """Opening balances are issued once, however often the gateway starts."""
@@ -154,8 +186,7 @@ class Register:
         credit = self._context.market.ccp_credit_line if participant == CCP_PARTICIPANT else 0
         return self.balance(participant) + credit
 
-    def _move(self, posting: Posting, isin: str, account: str, units: int, unavailable: bool) -> None:
-        self._by_account.archive(key_of(account, posting.business_date, posting.id), True)
+    def _move(self, isin: str, account: str, units: int, unavailable: bool) -> None:
         if not units:
             return
         key, holding = key_of(account, isin), self.holding(account, isin)
@@ -166,10 +197,9 @@ class Register:
             if units > 0:
                 self.credited.add(key)
 
-    def _pay(self, posting: Posting, participant: str | None, cents: int) -> None:
+    def _pay(self, participant: str | None, cents: int) -> None:
         if participant is not None:
             self._cash.put(participant, Cash(participant, self.balance(participant) + cents))
-            self._by_participant.archive(key_of(participant, posting.business_date, posting.id), True)
 
 
 def _opening_cash(market: Market) -> Iterator[tuple[str, str, int]]:

@@ -1,39 +1,31 @@
 """Statements of securities accounts, at end of day and on request, and status queries."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from datetime import date, timedelta
-from itertools import groupby
 from typing import Any
 
 from msgspec.structs import replace
 
 from actors.csd import advices
 from actors.csd.instructions import Instructions
+from actors.csd.paged_reports import Page, PagedReports
 from actors.csd.records import Holding, Instruction, Posting
 from actors.csd.register import Register
+from actors.csd.statement_pages import ALLEGEMENTS, HOLDINGS, PENDING, POSTINGS, statement_page
 from actors.csd.validation import Rejected
-from actors.market.money import CURRENCY, from_cents
-from actors.market.paging import pages
-from actors.market.reference import CCP_PARTICIPANT, SecuritiesAccount
-from actors.market.settlement_terms import iso_quantity
+from actors.market.reference import CCP_PARTICIPANT, Market, SecuritiesAccount
 from actors.runtime.actor import Context, required
+from actors.runtime.slices import LIGHT, Progress, Work
+from actors.runtime.tables import key_of
 from iso20022.declaration import IsoMessage
 from iso20022.messages import statements as iso
 from iso20022.messages.common import (
-    AGAINST_PAYMENT,
-    CREDIT,
-    DEBIT,
-    DELIVER,
-    FREE,
     NO_REFERENCE,
-    RECEIVE,
     Status,
 )
 from iso20022.messages.upkeep import QueryStatus, StatusQuery
 
 MAX_PERIOD_DAYS = 92
-HOLDINGS, POSTINGS, PENDING, ALLEGEMENTS = "semt.002", "semt.017", "semt.018", "semt.019"
 # A query may name a statement by the number of its ISO 15022 message.
 _SHORT_NUMBERS = {"535": HOLDINGS, "536": POSTINGS, "537": PENDING, "586": ALLEGEMENTS}
 
@@ -41,46 +33,56 @@ _SHORT_NUMBERS = {"535": HOLDINGS, "536": POSTINGS, "537": PENDING, "586": ALLEG
 class _OpenItems:
     """What is open, by account, gathered in one pass."""
 
-    def __init__(self, context: Context, register: Register, instructions: Instructions) -> None:
+    def __init__(self) -> None:
         self.holdings: defaultdict[str, list[Holding]] = defaultdict(list)
         self.pending: defaultdict[str, list[Instruction]] = defaultdict(list)
         self.alleged: defaultdict[str, list[Instruction]] = defaultdict(list)
-        # An allegement that names no account is listed under the participant's first.
-        accounts = sorted(
-            context.market.securities_accounts.values(), key=lambda each: each.type == "blocked"
-        )
-        first = {each.participant: each.id for each in reversed(accounts)}
-        for _, holding in sorted(register.holdings.open.items()):
+
+    def add_holdings(self, register: Register) -> Work[None]:
+        for holding in list(register.holdings.open.values()):
             self.holdings[holding.account].append(holding)
+            yield LIGHT
+
+    def add_instructions(self, instructions: Instructions, market: Market) -> Work[None]:
+        # An allegement that names no account is listed under the participant's first.
+        accounts = sorted(market.securities_accounts.values(), key=lambda each: each.type == "blocked")
+        first = {each.participant: each.id for each in reversed(accounts)}
         for each in instructions.all_open():
             self.pending[each.account].append(each)
             if each.status == "unmatched":
                 self.alleged[advices.alleged_account(each) or first[each.counterparty]].append(each)
+            yield LIGHT
 
 
 class Statements:
-    def __init__(self, context: Context, instructions: Instructions, register: Register) -> None:
+    def __init__(
+        self, context: Context, instructions: Instructions, register: Register, progress: Progress
+    ) -> None:
         self._context = context
         self._instructions = instructions
         self._register = register
+        self._progress = progress
+        self._reports = PagedReports(context, progress, "securities statements")
 
-    def send_daily(self) -> None:
+    def send_daily(self) -> Work[None]:
         market, today = self._context.market, self._context.day.date
-        items = _OpenItems(self._context, self._register, self._instructions)
-        for account in market.securities_accounts.values():
+        kinds = (HOLDINGS, POSTINGS, PENDING, ALLEGEMENTS)
+        items = yield from self._gather(*kinds)
+        for _, account in sorted(market.securities_accounts.items()):
+            if (
+                account.participant == CCP_PARTICIPANT
+                or not market.entities[account.participant].daily_statements
+            ):
+                continue
             is_idle = account.type == "blocked" and not (
                 any(each.unavailable for each in items.holdings[account.id])
-                or self._register.postings_of_account(account.id, today, today)
+                or any(self._register.postings_of_account(account.id, today, today))
             )
-            if (
-                account.participant != CCP_PARTICIPANT
-                and market.entities[account.participant].daily_statements
-                and not is_idle
-            ):
-                for kind in (HOLDINGS, POSTINGS, PENDING, ALLEGEMENTS):
-                    self._send(kind, account, items, (today, today), None)
+            for kind in () if is_idle else kinds:
+                yield from self._send(kind, account, items, (today, today), None)
+            yield LIGHT
 
-    def query(self, query: iso.StatementQuery) -> None:
+    def query(self, query: iso.StatementQuery) -> Work[None]:
         context = self._context
         kind = _SHORT_NUMBERS.get(query.statement, query.statement[:8])
         accounts = [
@@ -96,10 +98,11 @@ class Statements:
         except Rejected as rejected:
             self._answer(query.account, rejected=Status.of(rejected.code, str(rejected)))
             return
-        items = _OpenItems(context, self._register, self._instructions)
-        self._answer(query.account, accepted=Status.of())
-        for account in accounts:
-            self._send(kind, account, items, period, context.peer.reference or NO_REFERENCE)
+        if self._progress.reach("answered"):
+            self._answer(query.account, accepted=Status.of())
+        items = yield from self._gather(kind)
+        for account in sorted(accounts, key=lambda each: each.id):
+            yield from self._send(kind, account, items, period, context.peer.reference or NO_REFERENCE)
 
     def status_query(self, query: StatusQuery) -> None:
         context = self._context
@@ -136,6 +139,14 @@ class Statements:
             raise Rejected("OTHR", f"the date must not be after the business date, {today}")
         return first, last
 
+    def _gather(self, *kinds: str) -> Work[_OpenItems]:
+        items = _OpenItems()
+        if HOLDINGS in kinds:
+            yield from items.add_holdings(self._register)
+        if PENDING in kinds or ALLEGEMENTS in kinds:
+            yield from items.add_instructions(self._instructions, self._context.market)
+        return items
+
     def _send(
         self,
         kind: str,
@@ -143,107 +154,54 @@ class Statements:
         items: _OpenItems,
         period: tuple[date, date],
         query: str | None,
-    ) -> None:
-        context, today = self._context, self._context.day.date
-        lines: list[Any]
+    ) -> Work[None]:
+        market, today = self._context.market, self._context.day.date
+        listed: list[Any]
         heading: dict[str, Any] = {"on": today}
         if kind == HOLDINGS:
             on = min(period[1], today)
-            lines = [self._holding_line(each) for each in self._held_on(on, account.id, items)]
+            listed = yield from self._held_on(on, account.id, items)
             heading = {"on": on, "basis": "SETT", "has_sub_accounts": False}
         elif kind == POSTINGS:
-            lines = self._posting_lines(account, period)
+            listed = yield from self._moves(account.id, period)
             heading = {"first": period[0], "last": period[1], "basis": "SETT", "has_sub_accounts": False}
         elif kind == PENDING:
-            lines = [self._pending_line(each) for each in items.pending[account.id]]
+            listed = items.pending[account.id]
             heading["structure"] = "TRAN"
         else:
-            lines = [
-                iso.AllegementLine(**advices.alleged_terms(each, context.market))
-                for each in items.alleged[account.id]
-            ]
-        heading |= {
-            "id": context.next_id("ST"),
-            "query": query,
-            "frequency": "ADHO" if query else "DAIL",
-            "account": account.id,
-        }
-        for number, is_last, page in pages(lines, context.day.rules.settlement.statement_page_size):
-            head = iso.Heading(page=number, last_page=is_last, has_lines=bool(lines), **heading)
-            context.send_iso(account.participant, _statement(kind, head, page))
+            listed = items.alleged[account.id]
+        heading |= {"query": query, "frequency": "ADHO" if query else "DAIL", "account": account.id}
 
-    def _held_on(self, day: date, account: str, items: _OpenItems) -> Iterator[Holding]:
+        def write(page: Page, on_page: tuple[Any, ...]) -> IsoMessage:
+            head = iso.Heading(
+                id=page.report_id, page=page.number, last_page=page.is_last, has_lines=bool(listed), **heading
+            )
+            return statement_page(kind, head, on_page, account, market)
+
+        yield from self._reports.send(key_of(account.id, kind), account.participant, listed, write)
+
+    def _held_on(self, day: date, account: str, items: _OpenItems) -> Work[list[Holding]]:
         """The holdings of now, less what was posted after that business date."""
         since: Counter[tuple[str | None, bool]] = Counter()
         for each in self._register.postings_of_account(account, day + timedelta(1), self._context.day.date):
             since[each.isin, each.from_unavailable] -= each.quantity * (each.source == account)
             since[each.isin, each.to_unavailable] += each.quantity * (each.target == account)
-        for holding in items.holdings[account]:
+            yield LIGHT
+        held = []
+        for holding in sorted(items.holdings[account], key=lambda each: each.isin):
             available = holding.available - since[holding.isin, False]
             unavailable = holding.unavailable - since[holding.isin, True]
             if available or unavailable:
-                yield replace(holding, available=available, unavailable=unavailable)
+                held.append(replace(holding, available=available, unavailable=unavailable))
+        return held
 
-    def _holding_line(self, holding: Holding) -> iso.HoldingLine:
-        security = self._context.market.securities[holding.isin]
-        return iso.HoldingLine(
-            isin=holding.isin,
-            total=iso_quantity(security, holding.available + holding.unavailable),
-            available=iso_quantity(security, holding.available),
-            unavailable=iso_quantity(security, holding.unavailable),
-        )
-
-    def _posting_lines(
-        self, account: SecuritiesAccount, period: tuple[date, date]
-    ) -> list[tuple[str, iso.PostingLine]]:
-        postings = self._register.postings_of_account(account.id, *period)
-        moves = (each for each in postings if each.source != each.target)
-        return sorted(
-            ((required(each.isin), self._posting_line(each, account)) for each in moves),
-            key=lambda line: line[0],
-        )
-
-    def _posting_line(self, posting: Posting, account: SecuritiesAccount) -> iso.PostingLine:
-        delivers = posting.source == account.id
-        details = iso.PostingDetails(
-            transaction_type=posting.type,
-            movement=DELIVER if delivers else RECEIVE,
-            payment=AGAINST_PAYMENT if posting.amount else FREE,
-            quantity=iso_quantity(self._context.market.securities[required(posting.isin)], posting.quantity),
-            effective_date=posting.business_date,
-        )
-        if posting.amount:
-            collects = delivers if posting.payer == posting.payee else posting.payee == account.participant
-            details = replace(
-                details,
-                amount=from_cents(posting.amount),
-                currency=CURRENCY,
-                direction=CREDIT if collects else DEBIT,
-            )
-        tx_id = posting.reference if delivers else posting.other_reference or posting.reference
-        return iso.PostingLine(tx_id=tx_id, posting_id=posting.id, details=details)
-
-    def _pending_line(self, instruction: Instruction) -> iso.PendingLine:
-        details = iso.PendingDetails(
-            transaction_type=instruction.transaction_type,
-            movement=advices.movement_of(instruction),
-            payment=advices.payment_of(instruction),
-            hold=instruction.hold,
-            isin=instruction.isin,
-            quantity=iso_quantity(
-                self._context.market.securities[instruction.isin], instruction.quantity_left
-            ),
-            amount=advices.amount_of(instruction, instruction.cash_left),
-            trade_date=instruction.trade_date,
-            settlement_date=instruction.settlement_date,
-            delivering=instruction.delivering,
-            receiving=instruction.receiving,
-        )
-        both = (advices.matching_status(instruction), advices.settlement_status(instruction))
-        statuses = tuple(iso.PendingStatus(**each) for each in both if each)
-        return iso.PendingLine(
-            tx_id=instruction.tx_id, market_id=instruction.id, details=details, statuses=statuses
-        )
+    def _moves(self, account: str, period: tuple[date, date]) -> Work[list[Posting]]:
+        by_security: defaultdict[str, list[Posting]] = defaultdict(list)
+        for each in self._register.postings_of_account(account, *period):
+            if each.source != each.target:
+                by_security[required(each.isin)].append(each)
+            yield LIGHT
+        return [each for isin in sorted(by_security) for each in by_security[isin]]
 
 
 def _processing_status(instruction: Instruction) -> dict[str, Status]:
@@ -254,18 +212,3 @@ def _processing_status(instruction: Instruction) -> dict[str, Status]:
     if instruction.cancellation:
         return {"cancellation_pending": Status.of("CONF")}
     return {"accepted": Status.of()}
-
-
-def _statement(kind: str, heading: iso.Heading, lines: tuple[Any, ...]) -> IsoMessage:
-    if kind == POSTINGS:
-        by_security = groupby(lines, key=lambda line: line[0])
-        securities = (
-            iso.SecurityPostings(isin=isin, lines=tuple(line for _, line in group))
-            for isin, group in by_security
-        )
-        return iso.PostingsStatement(heading=heading, securities=tuple(securities))
-    if kind == HOLDINGS:
-        return iso.HoldingsStatement(heading=heading, lines=lines)
-    if kind == PENDING:
-        return iso.PendingStatement(heading=heading, lines=lines)
-    return iso.AllegementsStatement(heading=heading, lines=lines)

@@ -11,6 +11,7 @@ from actors.market.reference import CCP_PARTICIPANT
 from actors.market.timetable import CCP, PTI
 from actors.runtime.actor import Context
 from actors.runtime.envelope import Peer
+from actors.runtime.slices import HEAVY, LIGHT, Work
 from iso20022.declaration import IsoMessage
 
 # Nothing stands in its way, or it waits for its own side's or the counterparty's release.
@@ -72,7 +73,9 @@ class Statuses:
 
     def refresh(
         self, pair: Pair, deliverer: tuple[str, ...] | None = None, receiver: tuple[str, ...] | None = None
-    ) -> None:
+    ) -> bool:
+        """Returns whether either side had to be told."""
+        changed = False
         for own, other, found in (
             (pair.delivery, pair.receipt, deliverer),
             (pair.receipt, pair.delivery, receiver),
@@ -80,8 +83,10 @@ class Statuses:
             updated = self.with_reasons(own, other, found)
             if updated is not own:
                 self.advise(self._instructions.save(updated), **settlement_status(updated))
+                changed = True
+        return changed
 
-    def refresh_due(self) -> None:
+    def refresh_due(self) -> Work[None]:
         """At a cut-off pending turns to failing, and on the settlement date a hold is disclosed."""
         for pair in self._instructions.due(self._context.day.date):
-            self.refresh(pair)
+            yield HEAVY if self.refresh(pair) else LIGHT

@@ -12,6 +12,7 @@ from actors.market.timetable import CCP, CSD, PTI
 from actors.pti.audit import trace_faults
 from actors.runtime.envelope import QUEUE
 from actors.runtime.parking import PARKED
+from actors.runtime.slices import JOBS
 from actors.runtime.store import Reader
 
 MAX_FAULTS_SHOWN = 20
@@ -30,7 +31,9 @@ class Audit(Struct):
 
 
 def is_at_rest(reader: Reader) -> bool:
-    """While the CCP or the CSD has a message on its way to another actor, their books may differ."""
+    """While the CCP or the CSD is in a job, or has a message on its way to another actor, books differ."""
+    if any(reader.get(JOBS.name, actor) for actor in (CCP, CSD)):
+        return False
     between = ((CCP, CSD), (CSD, CCP), (CSD, PTI))
     return not any((each.sender, each.receiver) in between for each in QUEUE.values(reader))
 

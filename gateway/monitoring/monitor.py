@@ -10,8 +10,7 @@ import structlog
 
 from actors.ccp.default.records import DEFAULTS, Default
 from actors.ccp.records import RISKS, Risk
-from actors.csd.records import INSTRUCTIONS, POSTINGS, SOLVING, Instruction, Posting
-from actors.csd.solver import Solve, Solved
+from actors.csd.records import CYCLES, INSTRUCTIONS, POSTINGS, CycleResult, Instruction, Posting
 from actors.market.events import Cycle, DayOpens
 from actors.market.money import from_cents
 from actors.market.timetable import CCP, CSD, PTI
@@ -41,19 +40,17 @@ class Monitor:
         self._defaults = {key: each.status for key, each in self.open_of(CCP, DEFAULTS).items()}
         # Of the cycle in hand. One that a restart interrupted is timed from the start of the gateway.
         self._cycle_began = time.monotonic()
-        self._due: dict[str, int] | None = None
 
         journal.on_written = counters.COMMIT_SECONDS.observe
         journal.watch(INSTRUCTIONS, self._instructions_changed)
         journal.watch(POSTINGS, _posted)
+        journal.watch(CYCLES, self._cycles_ended)
         journal.watch(RISKS, self._risks_changed)
         journal.watch(DEFAULTS, self._defaults_changed)
         journal.watch(ALERTS, _alerted)
         journal.watch(PARKED, _parked)
         runtime.office.when_done |= {
             Cycle: self._cycle_begun,
-            Solve: self._cycle_solved,
-            Solved: self._cycle_booked,
             CollateralRequest: self._called,
             DayOpens: self._day_opened,
         }
@@ -103,22 +100,15 @@ class Monitor:
     def _cycle_begun(self, envelope: Envelope) -> None:
         if envelope.receiver == CSD:
             self._cycle_began = time.monotonic()
-            if not self.open_of(CSD, SOLVING):
-                self._journal.after_commit(counters.CYCLES.inc)
 
-    def _cycle_solved(self, envelope: Envelope) -> None:
-        self._due = {each.id: each.quantity for each in cast(Solve, envelope.message).problem.candidates}
-
-    def _cycle_booked(self, envelope: Envelope) -> None:
-        if self.open_of(CSD, SOLVING):
-            # The answer was parked.
-            return
-        selection, due, self._due = cast(Solved, envelope.message).selection, self._due, None
-        figures = {"settled": len(selection)}
-        if due is not None:
-            in_part = sum(units < due[name] for name, units in selection.items())
-            figures |= {"due": len(due), "in_part": in_part, "left": len(due) - len(selection)}
-        self._journal.after_commit(partial(_report_cycle, self._cycle_began, figures))
+    def _cycles_ended(self, changes: Mapping[str, CycleResult | None]) -> None:
+        for result in _stored(changes):
+            counters.CYCLES.inc()
+            if due := result.settled + result.left:
+                seconds = time.monotonic() - self._cycle_began
+                counters.CYCLE_SECONDS.observe(seconds)
+                figures = {"settled": result.settled, "in_part": result.in_part, "left": result.left}
+                log.info("cycle", due=due, **figures, seconds=round(seconds, 3))
 
 
 def _state(instruction: Instruction) -> str:
@@ -150,10 +140,3 @@ def _report_call(member: str, call: CollateralRequest) -> None:
     counters.MARGIN_CALLS.inc()
     amount = str(-required(call.margin_excess))
     log.warning("margin call", member=member, id=call.request_id, amount=amount, cause=call.text)
-
-
-def _report_cycle(began: float, figures: dict[str, int]) -> None:
-    seconds = time.monotonic() - began
-    counters.CYCLES.inc()
-    counters.CYCLE_SECONDS.observe(seconds)
-    log.info("cycle", **figures, seconds=round(seconds, 3))

@@ -10,7 +10,7 @@ from msgspec import Struct
 from actors.market.money import pro_rata
 
 
-class Candidate(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+class Candidate(Struct, frozen=True, kw_only=True, array_like=True, gc=False):
     """What is left of a matched pair that is due and released. Balances are named by opaque keys."""
 
     # Sorts in order of arrival.
@@ -60,28 +60,39 @@ class Problem(Struct, frozen=True, kw_only=True):
 Selection = dict[str, int]
 
 
+def add_flows(flows: Counter[str], candidate: Candidate, units: int) -> None:
+    cash = candidate.cash_for(units)
+    flows[candidate.source] -= units
+    flows[candidate.target] += units
+    flows[candidate.payer] -= cash
+    flows[candidate.payee] += cash
+
+
 def net_flows(settling: Iterable[tuple[Candidate, int]]) -> Counter[str]:
     flows: Counter[str] = Counter()
     for candidate, units in settling:
-        cash = candidate.cash_for(units)
-        flows[candidate.source] -= units
-        flows[candidate.target] += units
-        flows[candidate.payer] -= cash
-        flows[candidate.payee] += cash
+        add_flows(flows, candidate, units)
     return flows
+
+
+def fault_in_choice(candidate: Candidate, selection: Selection) -> str | None:
+    """Why this one of the selection may not settle as chosen, whatever the balances."""
+    units = selection[candidate.id]
+    if units != candidate.quantity and not _is_allowed_part(candidate, units):
+        return f"{candidate.id} cannot settle {units} of {candidate.quantity}"
+    if candidate.needs and any(needed not in selection for needed in candidate.needs):
+        return f"{candidate.id} settles without an instruction that it is linked to"
+    return None
 
 
 def fault_in(selection: Selection, problem: Problem) -> str | None:
     """Why the selection may not be posted, checked in exact integers."""
     candidates = {candidate.id: candidate for candidate in problem.candidates}
-    for name, units in selection.items():
-        candidate = candidates.get(name)
-        if candidate is None:
+    for name in selection:
+        if name not in candidates:
             return f"{name} is not a candidate"
-        if units != candidate.quantity and not _is_allowed_part(candidate, units):
-            return f"{name} cannot settle {units} of {candidate.quantity}"
-        if any(needed not in selection for needed in candidate.needs):
-            return f"{name} settles without an instruction that it is linked to"
+        if fault := fault_in_choice(candidates[name], selection):
+            return fault
     for key, flow in net_flows((candidates[name], units) for name, units in selection.items()).items():
         if problem.balances.get(key, 0) + flow < 0:
             return f"{key!r} would be overdrawn"
