@@ -56,15 +56,16 @@ class Instructing:
             sets[netting_key(leg, market)].append(leg)
             accounts.add(leg.account)
             yield LIGHT
-        daily = (each for each in sorted(accounts) if market.position_accounts[each].type == "daily")
-        notes.setdefault("daily accounts", key_of(*daily))
+        notes.setdefault("accounts", key_of(*sorted(accounts.union(key.account for key in sets))))
         for key, legs in sets.items():
             if made := self._instruct(key.account, legs):
                 notes.setdefault("first obligation", made.id)
             yield HEAVY + LIGHT * len(legs)
         if progress.reach("margin"):
-            for account in filter(None, notes["daily accounts"].split(SEPARATOR)):
+            for account in filter(None, notes["accounts"].split(SEPARATOR)):
                 self._payments.follow_netting(account)
+                # For the risk check that follows, in case the actor was rebuilt on the way.
+                self._books.margin.changed.add(account)
         if first := notes.get("first obligation"):
             made_ids = sorted(name for name in self._books.obligations.open if name >= first)
             yield from self._report(made_ids, progress)

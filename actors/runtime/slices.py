@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Final, TypeVar
 
 from actors.market.events import Internal
 from actors.runtime.actor import Context, Handlers
@@ -35,7 +35,7 @@ class Progress:
     """After a restart a job runs again from the top. What must not be done twice asks here first."""
 
     def __init__(self) -> None:
-        self.notes: dict[str, str] = {}
+        self.notes: Final[dict[str, str]] = {}
 
     def reach(self, stage: str, key: str = "") -> bool:
         """Whether this key is beyond the stage's last. If so, do its work before the next `yield`."""
@@ -75,7 +75,7 @@ class Slices:
         return self.is_busy and not isinstance(message, NextSlice)
 
     def _begin(self, job: Callable[[Any], Work[None]], message: Message) -> None:
-        self.progress.notes = {}
+        self.progress.notes.clear()
         if not self._finishes(job(message)):
             self._jobs.put(self._context.name, self._context.envelope)
 
@@ -83,7 +83,7 @@ class Slices:
         name = self._context.name
         # A reply goes to whoever sent the first message.
         self._context.envelope = first = self._jobs.open[name]
-        self.progress.notes = dict(self._notes.open[name])
+        self.progress.notes.update(self._notes.open[name])
         if self._finishes(self._work or self._starters[type(first.message)](first.message)):
             self._jobs.delete(name)
             self._notes.delete(name)

@@ -13,6 +13,7 @@ from actors.csd.cycle.problem import Candidate, Problem, Selection, net_flows
 BOUND_NODES = 1_000
 BOUND_GAP = 0.0005
 SCORE_SLACK = 1e-6
+RELAXED_SECONDS = 120.0
 
 Rank = tuple[int, date]
 
@@ -77,6 +78,28 @@ def proven_bounds(problem: Problem, reached: dict[Rank, float]) -> dict[Rank, fl
         bounds[rank] = solver.getInfo().mip_dual_bound
         solver.addConstr(score >= reached[rank] - SCORE_SLACK)
     return bounds
+
+
+def relaxed_bound(problem: Problem) -> float | None:
+    """The best score if any fraction of a pair could settle, or None if that takes too long to find."""
+    solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    for name, value in {"output_flag": False, "threads": 1, "time_limit": RELAXED_SECONDS}.items():
+        solver.setOptionValue(name, value)
+    weight, count = weights(problem), len(problem.candidates)
+    solver.addVars(count, [0] * count, [1] * count)
+    solver.changeColsCost(count, range(count), [-weight[each.id] for each in problem.candidates])
+    flows: defaultdict[str, dict[int, int]] = defaultdict(dict)
+    for column, each in enumerate(problem.candidates):
+        for key, flow in net_flows([(each, each.quantity)]).items():
+            flows[key][column] = flow
+    for key, row in flows.items():
+        scale = max(map(abs, row.values()))
+        lowest, shares = -problem.balances.get(key, 0) / scale, [flow / scale for flow in row.values()]
+        solver.addRow(lowest, highspy.kHighsInf, len(row), list(row), shares)
+    solver.run()
+    return (
+        -solver.getObjectiveValue() if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
+    )
 
 
 def _add_rules(solver: Any, problem: Problem) -> dict[str, Any]:
