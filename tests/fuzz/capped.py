@@ -16,10 +16,8 @@ MEMORY_BYTES = 2 * 2**30
 CPU_SECONDS_A_CASE = 30
 LONG_RUN_SECONDS = float(os.environ.get("POSTTRADE_FUZZ_SECONDS", 0))
 FIRST_CASE = int(os.environ.get("POSTTRADE_FUZZ_FROM", 0))
-
-# A child that is forked from a server pays for no imports, and inherits none of pytest's threads.
-_CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["pytest", "gateway.settings.load", "gateway.validate.run"])
+# The one that the gateways of the other tests are forked from, so a child pays for few imports.
+_FORK_SERVER = multiprocessing.get_context("forkserver")
 
 
 def fuzz(check, cases, *arguments):
@@ -36,8 +34,8 @@ def capped(check, *arguments):
 
 
 def _in_child(check, arguments, cases, seconds):
-    case = _CONTEXT.RawValue("q", FIRST_CASE)
-    with ProcessPoolExecutor(1, _CONTEXT, _start, (case,)) as child:
+    case = _FORK_SERVER.RawValue("q", FIRST_CASE)
+    with ProcessPoolExecutor(1, _FORK_SERVER, _start, (case,)) as child:
         try:
             return child.submit(_run, check, arguments, cases, seconds).result()
         except BrokenProcessPool:

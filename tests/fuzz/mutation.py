@@ -12,7 +12,7 @@ VALUES = [
     b"\xff",
 ]
 _WORD = re.compile(rb"[\w.:+-]+")
-_LINE = re.compile(rb"[^\n\x01<]*[\n\x01<]")
+_LINE = re.compile(rb"[^\n\x01<]*[\n\x01<]?")
 
 
 def mutated(chance, data, pieces=()):
