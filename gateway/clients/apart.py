@@ -42,7 +42,9 @@ class ActorProcesses(GatewayProcess):
             part.launch()
         for part in stopped:
             part.wait_until_ready()
-        self.fix_port, self.http_port = self.parts[VENUE].fix_port, self._front.http_port
+        self.fix_port = self.parts[VENUE].fix_port
+        # After a restart on a fixed port, another part may have taken it.
+        self.http_port = self._front.http_port or self.http_port
 
     def stop(self, signal_number: int = signal.SIGTERM) -> int | None:
         return max((each.stop(signal_number) or 0 for each in self.parts.values()), key=abs)

@@ -6,8 +6,10 @@ import signal
 import threading
 from datetime import UTC, datetime
 
+from actors.ccp.actor import Ccp
 from actors.csd import solver
 from actors.csd.settlement import Settlement
+from actors.market.events import Netting
 from actors.market.timetable import CSD
 from actors.runtime import clock_face
 from actors.runtime.post_office import PostOffice
@@ -68,3 +70,20 @@ def set_wall_clock(moment):
             return datetime.now(tz) + shift
 
     clock_face.datetime = assembly.datetime = Shifted
+
+
+def fail_to_net_once():
+    start, failures = Ccp.__init__, [ZeroDivisionError("planted")]
+
+    def start_with_a_fault(ccp, context):
+        start(ccp, context)
+        net = ccp.handlers[Netting]
+
+        def fail_or_net(event):
+            net(event)
+            if failures:
+                raise failures.pop()
+
+        ccp.handlers = {**ccp.handlers, Netting: fail_or_net}
+
+    Ccp.__init__ = start_with_a_fault

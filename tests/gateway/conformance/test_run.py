@@ -1,5 +1,6 @@
 """The catalogue passes, and the harness fails what it should."""
 
+import os
 import re
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from lxml import etree, html
 
 from gateway.clients.scratch_market import SAMPLE_MARKET, scratch_gateway
 from gateway.settings.load import load_settings
+from tests.support.postgres import execute
 from tests.support.reference import ROOT, reference
 
 AREAS = sorted(each.name for each in (ROOT / "config/scenarios/catalogue").iterdir())
@@ -33,6 +35,14 @@ def test_the_catalogue_passes(areas):
         0,
         f"{count} passed, 0 failed, 0 skipped. XSD validation was on.",
     ), output
+
+
+def test_scenarios_pass_with_each_actor_in_its_own_process(database):
+    """One of each area. POSTTRADE_LAYOUT=apart runs them all, which takes minutes."""
+    names = [] if os.environ.get("POSTTRADE_LAYOUT") == "apart" else [f"{area}01" for area in range(1, 10)]
+    code, output = conformance("run", *names, "--apart", database)
+    assert (code, " passed, 0 failed, 0 skipped" in output) == (0, True), output
+    assert execute(database, "SELECT tablename FROM pg_tables WHERE tablename LIKE 'posttrade%'") == []
 
 
 def test_another_tolerance_or_timetable_fails_and_the_reports_say_where(tmp_path):

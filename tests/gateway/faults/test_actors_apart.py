@@ -7,7 +7,6 @@ from tests.support.apart import run_apart
 from tests.support.load import Load, until
 from tests.support.market import item
 
-
 LIMIT = {"member": "ALFA", "isin": "ES0TEST00010", "quantity": "1"}
 NEW_SECURITY = {"isin": "ES0TEST00093", "symbol": "NEW"}
 
@@ -46,6 +45,8 @@ def test_a_step_parked_in_one_process_stops_the_clock_in_another_until_a_third_r
     market.ops.post(f"/api/parked/{parked['id']}/retry")
     market.clock("03-03T09:00")
     assert market.holding("BETA-P") == 1100
+    # The planted fault is in it.
+    parts["ccp"].log_path.unlink()
 
 
 def test_a_changed_market_waits_until_every_process_has_stopped(database, market):

@@ -70,6 +70,6 @@ def test_a_former_leader_can_neither_commit_nor_send(postgres, database, market,
     market.config["http"]["listen"] = f"127.0.0.1:{standby.http_port}"
     market.write_config()
     assert standby.stop() == 0
-    market.process = leader
+    market.process, leader.http_port = leader, standby.http_port
     market.fix["ALFA"].receive(f"11={late}|150=0")
     assert [each["quantity"] for each in market.ops.items("orders")] == ["10", "10", "5"]
