@@ -24,6 +24,10 @@ BATCH, TURN_SECONDS = 2000, 0.005
 CAUSES = Table("runtime.causes", bool)
 
 
+def queue_key(queue: str, number: int) -> str:
+    return f"{queue}{SEPARATOR}{number:016d}"
+
+
 def number_in(row: tuple[str, object]) -> int:
     return int(last_part(row[0]))
 
@@ -155,7 +159,7 @@ class PostOffice:
 
     def _enqueue(self, envelope: Envelope) -> str:
         self._last_number += 1
-        key = f"{destination(envelope)}{SEPARATOR}{self._origin}{SEPARATOR}{self._last_number:016d}"
+        key = queue_key(f"{destination(envelope)}{SEPARATOR}{self._origin}", self._last_number)
         self._queue.archive(key, envelope)
         if not self._uncommitted:
             self.journal.after_commit(self._clear_uncommitted)

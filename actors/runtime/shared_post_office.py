@@ -14,9 +14,9 @@ from actors.runtime.envelope import CLOCK, QUEUE, Envelope
 from actors.runtime.journal import Journal
 from actors.runtime.parking import PARKED
 from actors.runtime.placement import Placement, destination
-from actors.runtime.post_office import BATCH, CAUSES, MAX_WAITING_MESSAGES, PostOffice, number_in
+from actors.runtime.post_office import BATCH, CAUSES, MAX_WAITING_MESSAGES, PostOffice, number_in, queue_key
 from actors.runtime.store import RETRY_SECONDS, Reader, SharedStore, StoreError
-from actors.runtime.tables import SEPARATOR, Table, key_of, prefix_of
+from actors.runtime.tables import SEPARATOR, Table, key_of, last_part, prefix_of
 
 # Past this many messages for an actor that is down, the links stop reading.
 MAX_BACKLOG = 500_000
@@ -24,7 +24,7 @@ LOOK_SECONDS = 0.25
 # A backlog is measured by whether every so-manyth message is still there.
 _SAMPLE_EVERY = 1000
 
-# Each process's last message number. A process numbers above all that it has seen, so in the order of the
+# Each queue's last message number. A process numbers above all that it has seen, so in the order of the
 # numbers a cause always comes before its effect, whichever way each travelled.
 LAST_NUMBERS = Table("runtime.last_numbers", int)
 
@@ -53,8 +53,8 @@ class _View(NamedTuple):
 class SharedPostOffice(PostOffice):
     def __init__(self, journal: Journal, store: SharedStore, placement: Placement) -> None:
         self._store = store
-        # By destination and origin, the last key taken. Each origin commits its numbers in order.
-        self._cursors = {prefix_of(to, of): "" for to in placement.actors for of in placement.elsewhere}
+        # By destination and origin, the last number taken. Each origin commits its numbers in order.
+        self._cursors = {key_of(to, of): 0 for to in placement.actors for of in placement.elsewhere}
         super().__init__(journal, placement)
         self._last_numbers, self._causes = journal.records(LAST_NUMBERS), journal.records(CAUSES)
         self._parked = journal.follow(PARKED)
@@ -63,6 +63,7 @@ class SharedPostOffice(PostOffice):
         self._sent = dict.fromkeys(placement.elsewhere, 0)
         self._samples: dict[str, deque[str]] = {each: deque() for each in placement.elsewhere}
         self._clock_is_away = True
+        self._looked_at = trio.current_time()
         self.running = store.running()
 
     async def run(self) -> None:
@@ -72,12 +73,16 @@ class SharedPostOffice(PostOffice):
                 await self._look_wanted.wait()
                 self._look_wanted = trio.Event()
                 samples = [each[0] for each in self._samples.values() if each]
+                is_due = trio.current_time() > self._looked_at + LOOK_SECONDS
                 with suppress(StoreError):
-                    self._apply(await trio.to_thread.run_sync(self._look, list(self._watches), samples))
+                    if view := await trio.to_thread.run_sync(
+                        self._look, list(self._watches), samples, is_due
+                    ):
+                        self._apply(view)
 
     def post(self, envelope: Envelope) -> None:
         key, to = self._enqueue(envelope), destination(envelope)
-        self._last_numbers.put(self.placement.name, self._last_number)
+        self._last_numbers.put(key_of(to, self._origin), self._last_number)
         if envelope.cause is not None:
             self._causes.archive(key_of(envelope.cause, key), True)
         if to in self.placement.actors:
@@ -124,8 +129,11 @@ class SharedPostOffice(PostOffice):
             # A process with all the actors stores no last number.
             queues = (prefix_of(to, origin) for to in ACTORS for origin in ACTORS)
             ends = [row for each in queues for row in reader.scan(QUEUE.name, each, "", 1, False, True)]
-            self._last_number = max([0, *LAST_NUMBERS.values(reader), *map(number_in, ends)])
+            last = dict(LAST_NUMBERS.scan(reader))
+        self._last_number = max([0, *last.values(), *map(number_in, ends)])
         self._take_in(sorted(stored, key=number_in))
+        for queue, taken in self._cursors.items():
+            self._cursors[queue] = max(taken, last.get(queue, 0))
 
     async def _watch(self, has_work: Callable[[Reader, str], bool]) -> frozenset[str]:
         self._watches.append(watch := _Watch(has_work))
@@ -144,19 +152,27 @@ class SharedPostOffice(PostOffice):
                 await trio.sleep(RETRY_SECONDS)
             self._look_wanted.set()
 
-    def _look(self, watches: list[_Watch], samples: list[str]) -> _View:
+    def _look(self, watches: list[_Watch], samples: list[str], is_due: bool) -> _View | None:
         with self._store.snapshot() as reader:
+            last = dict(LAST_NUMBERS.scan(reader))
+            grown = [queue for queue, taken in self._cursors.items() if last.get(queue, 0) > taken]
+            # Most commits are between other processes.
+            if not (grown or watches or samples or is_due):
+                return None
             return _View(
-                max(LAST_NUMBERS.values(reader), default=0),
-                *self._arrivals(reader),
+                max(last.values(), default=0),
+                *self._arrivals(reader, grown),
                 self.journal.read_followed(reader),
                 {each: frozenset(to for to in ACTORS if each.has_work(reader, to)) for each in watches},
                 {key for key in samples if reader.get(QUEUE.name, key) is None},
                 self._store.running(),
             )
 
-    def _arrivals(self, reader: Reader) -> tuple[list[tuple[str, Envelope]], bool]:
-        pages = [reader.scan(QUEUE.name, *each, BATCH, False) for each in self._cursors.items()]
+    def _arrivals(self, reader: Reader, queues: list[str]) -> tuple[list[tuple[str, Envelope]], bool]:
+        pages = [
+            reader.scan(QUEUE.name, prefix_of(each), queue_key(each, self._cursors[each]), BATCH, False)
+            for each in queues
+        ]
         rows = sorted((row for page in pages for row in page), key=number_in)
         # Beyond the end of a full page, an earlier message may still be unread.
         if ends := [number_in(page[-1]) for page in pages if len(page) == BATCH]:
@@ -164,7 +180,7 @@ class SharedPostOffice(PostOffice):
         return [(key, QUEUE.decode(value)) for key, value in rows], bool(ends)
 
     def _apply(self, view: _View) -> None:
-        self.running = view.running
+        self.running, self._looked_at = view.running, trio.current_time()
         self._last_number = max(self._last_number, view.last_number)
         self.journal.update_followed(view.followed)
         self._take_in(view.arrivals)
@@ -181,8 +197,8 @@ class SharedPostOffice(PostOffice):
     def _take_in(self, arrivals: list[tuple[str, Envelope]]) -> None:
         for key, envelope in arrivals:
             self._deliver(key, envelope)
-            if (queue := key.rpartition(SEPARATOR)[0] + SEPARATOR) in self._cursors:
-                self._cursors[queue] = key
+            if (queue := key.rpartition(SEPARATOR)[0]) in self._cursors:
+                self._cursors[queue] = int(last_part(key))
 
 
 def _has_any(reader: Reader, table: Table[Any], prefix: str) -> bool:
