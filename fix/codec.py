@@ -37,7 +37,8 @@ def read_timestamp(text: str) -> datetime:
 
 @lru_cache(maxsize=64)
 def write_timestamp(moment: datetime) -> str:
-    return moment.astimezone(UTC).strftime("%Y%m%d-%H:%M:%S.%f")[:-3]
+    # Not every C library pads a year before 1000.
+    return moment.astimezone(UTC).strftime("%Y%m%d-%H:%M:%S.%f")[:-3].zfill(21)
 
 
 def _read_boolean(text: str) -> bool:

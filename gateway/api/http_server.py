@@ -22,6 +22,13 @@ MAX_CONNECTIONS = 1000
 IDLE_SECONDS = 75
 
 
+class _Connection(TCPServer):
+    async def _read_data(self) -> None:
+        """Hypercorn would keep a connection that its client has closed until the idle time had passed."""
+        await super()._read_data()
+        await self.idle_task.stop()
+
+
 class HttpServer:
     def __init__(self, app: ASGIApp, tls: ssl.SSLContext | None) -> None:
         self._app = ASGIWrapper(DiscardUnreadBody(app))  # type: ignore[arg-type]
@@ -48,7 +55,7 @@ class HttpServer:
         try:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(_close_when_cancelled, plain)
-                await TCPServer(self._app, self._config, self._context, {}, stream).run()  # type: ignore[arg-type]
+                await _Connection(self._app, self._config, self._context, {}, stream).run()  # type: ignore[arg-type]
                 nursery.cancel_scope.cancel()
         except* Exception as errors:
             log.warning("dropped an HTTP connection", cause=repr(errors.exceptions[0])[:300])

@@ -97,4 +97,5 @@ def _decimal(value: Any, kind: str) -> Decimal:
         raise ValueError("must not be negative")
     elif kind == "rate" and number > 1:
         raise ValueError('must be a fraction from 0 to 1: write 10% as "0.10"')
-    return Decimal(f"{number:f}")
+    # Written out, 0E-999999999 would take gigabytes.
+    return Decimal(f"{number:f}") if number else Decimal(0)

@@ -92,7 +92,7 @@ def require_postgres() -> None:
 def _rules(file: TomlFile, name: str) -> Rulebook | None:
     bundled = bundled_rulebooks()
     path = bundled.get(name, file.path.parent / name)
-    if not path.is_file():
+    if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises for a name that is too long.
         file.error(
             ("market", "rulebook"), f"must be {', '.join(bundled)} or the path of a TOML file, not {name!r}"
         )

@@ -4,7 +4,7 @@ import codecs
 import re
 import tomllib
 from collections import Counter
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,6 +38,8 @@ class TomlFile:
             self.data: dict[str, Any] = tomllib.loads(self._text, parse_float=Decimal)
         except (ValueError, RecursionError) as error:
             raise ConfigError([f"{path}: not valid TOML: {error}"]) from None
+        except InvalidOperation:
+            raise ConfigError([f"{path}: a number's exponent is out of range"]) from None
 
     def error(self, place: Place, cause: str) -> None:
         self.errors.append(f"{self.where(place)}: {cause}")

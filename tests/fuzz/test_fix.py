@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from fix.codec import decode, encode
+from fix.codec import decode, encode, write_timestamp
 from fix.declaration import FIX44, FIX50, fields_of
 from fix.frames import Frame, FrameReader, TooLarge, parse_frame
 from fix.identity import SessionId
@@ -149,6 +149,10 @@ def codec(chance):
 
 def test_a_message_is_rejected_or_can_be_written_and_read_again():
     assert fuzz(codec, 1000) == {"garbled", "rejected", "read"}
+
+
+def test_an_early_year_is_written_with_four_digits():
+    assert write_timestamp(NOW.replace(year=27)) == "00270301-09:00:00.000"
 
 
 def log(chance):

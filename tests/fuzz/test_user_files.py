@@ -14,6 +14,8 @@ from tests.support.reference import ROOT
 
 SCENARIO_PIECES = b'" = ~ -> ! # { } {T+1} {x} @ | .xml no clock needs certifies / ..'.split()
 TOML_VALUES = [
+    b"1e9999999999999999999999",
+    b"0e-9999999999",
     *VALUES,
     *(b'"%b"' % each for each in (*VALUES, b"\\u0000", b"/", b"[::1]:99999", b"Europe/..")),
     *b"[] [[]] {} [1] [{}] 0001-01-01T00:00:00+23:59 9999-12-31T23:59:59-23:59 23:59:59 1e-999999999".split(),
@@ -88,6 +90,20 @@ def toml(chance, folder, read, seed):
 def test_a_config_is_read_or_refused_by_file_name(tmp_path):
     seed = (ROOT / "config/market.toml").read_bytes()
     assert fuzz(toml, 80, tmp_path, load_settings, seed) == {"read", "refused"}
+
+
+def config_with(_, path, line):
+    seed = re.sub(rb"(?m)^rulebook =.*", b"", (ROOT / "config/market.toml").read_bytes())
+    return outcome_of(load_settings, path, seed.replace(b"[market]", b"[market]\n" + line))
+
+
+def test_extreme_exponents_and_names_in_a_config(tmp_path):
+    for line, outcome in (
+        (b"ccp_dedicated_funds = 1e9999999999999999999999", "refused"),
+        (b"ccp_dedicated_funds = 0e-9999999999", "read"),
+        (b'rulebook = "%b"' % (b"x" * 300), "refused"),
+    ):
+        assert capped(config_with, tmp_path / "a.toml", line) == outcome
 
 
 def test_a_rulebook_is_read_or_refused_by_file_name(tmp_path):

@@ -1,4 +1,5 @@
 import json
+import socket
 import subprocess
 import sys
 
@@ -80,6 +81,14 @@ def test_bad_prices_and_requests_past_a_limit_change_nothing(market):
     market.ops.http.post("/api/prices", content=b'{"prices": {"%b": 10.10}}' % UNO.encode())
     market.clock("03-01T18:00")
     assert market.ops.items("prices", isin=UNO) == [{"isin": UNO, "price": "10.10", "close": "10.10"}]
+
+
+def test_a_connection_that_closes_without_a_request_frees_its_place(market):
+    address = ("127.0.0.1", market.start().process.http_port)
+    for _ in range(11):
+        for _ in range(100):
+            socket.create_connection(address).close()
+        assert httpx.get(f"{market.process.url}/healthz", trust_env=False).status_code == 200
 
 
 def test_an_id_that_two_entities_used_needs_the_entity(market):
