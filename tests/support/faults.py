@@ -8,12 +8,13 @@ from datetime import UTC, datetime
 
 from actors.ccp.actor import Ccp
 from actors.csd import solver
-from actors.csd.settlement import Settlement
+from actors.csd.cycles import Cycles
 from actors.market.events import Netting
 from actors.market.timetable import CSD
 from actors.runtime import clock_face
 from actors.runtime.post_office import PostOffice
 from actors.runtime.runtime import Runtime
+from actors.runtime.slices import HEAVY, SLICE_EFFORT
 from gateway import assembly
 
 
@@ -25,15 +26,22 @@ def never_solve():
     solver.select = lambda *_: threading.Event().wait()
 
 
-def die_once_a_cycle_is_booked():
-    """With its postings made and not committed."""
-    finish_cycle = Settlement.finish_cycle
+def die_within_a_booking():
+    """Once a cycle's balances and its first confirmation are on disk, and before the next is made."""
+    finish, done, has_confirmed = Cycles.finish, PostOffice.done, threading.Event()
 
-    def finish_and_die(*arguments):
-        finish_cycle(*arguments)
-        _die()
+    def finish_in_part(cycles, solved):
+        # Confirming a pair is the first heavy step.
+        yield from itertools.takewhile(lambda effort: effort != HEAVY, finish(cycles, solved))
+        has_confirmed.set()
+        yield from itertools.repeat(SLICE_EFFORT)
 
-    Settlement.finish_cycle = finish_and_die
+    def done_and_die(office, *arguments):
+        done(office, *arguments)
+        if has_confirmed.is_set():
+            office.journal.after_commit(_die)
+
+    Cycles.finish, PostOffice.done = finish_in_part, done_and_die
 
 
 def die_within_a_file():

@@ -4,10 +4,13 @@ import resource
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import httpx
 import pytest
 
+from actors.csd.records import POSTINGS
+from actors.runtime.sqlite_store import SqliteStore
 from gateway.clients.process import DidNotStart
 from tests.support import faults
 from tests.support.load import Load, until
@@ -15,6 +18,11 @@ from tests.support.load import Load, until
 
 def events(market):
     return [each["event"] for each in market.process.log()]
+
+
+def confirmations_stored(market):
+    with closing(SqliteStore(market.folder / "market.db")) as store:
+        return sum(each.instruction is not None for each in POSTINGS.values(store.reader))
 
 
 def health(market):
@@ -49,15 +57,16 @@ def test_a_cycle_that_is_killed_while_solving_and_again_while_booking_settles_on
         market.process.stop(signal.SIGKILL)
         assert isinstance(move.exception(), httpx.TransportError)
 
-        market.process.fault = faults.die_once_a_cycle_is_booked
+        market.process.fault = faults.die_within_a_booking
         with pytest.raises(DidNotStart):
             market.start()
         assert (market.process.stop(), events(market).count("cycle")) == (-signal.SIGKILL, 0)
+        assert confirmations_stored(market) == 1
 
         market.start()
         until(lambda: "cycle" in events(market))
         [cycle] = [each for each in market.process.log() if each["event"] == "cycle"]
-        assert cycle["settled"] > 0
+        assert cycle["settled"] > 1
     load.check()
 
 
