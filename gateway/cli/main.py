@@ -13,6 +13,7 @@ from gateway.cli import conformance
 from gateway.cli.bench import bench
 from gateway.cli.errors import Failure
 from gateway.cli.init import init
+from gateway.cli.simulate import simulate
 from gateway.cli.verbs import add_verbs
 from gateway.listening import CannotListen
 from gateway.settings.toml_file import ConfigError
@@ -30,6 +31,7 @@ app.add_typer(schemas_app, name="schemas")
 app.add_typer(conformance.app, name="conformance")
 app.command()(init)
 app.command()(bench)
+app.command()(simulate)
 
 ConfigPath = Annotated[Path, typer.Argument(help="The market's TOML file.")]
 StoreUrl = Annotated[str | None, typer.Option(help="Overrides the config's store URL.")]
