@@ -8,12 +8,15 @@ import msgspec
 from actors.runtime.store import Reader, Row, Store, StoreError
 from gateway.simulation.trial import Trial
 
+_DYING_SECONDS = 0.3
+
 
 class FaultyStore:
-    def __init__(self, store: Store, trial: Trial, crash: Callable[[], None]) -> None:
+    def __init__(self, store: Store, trial: Trial, crash_within: Callable[[float], None]) -> None:
         self._store = store
         self._trial = trial
-        self._crash = crash
+        self._crash_within = crash_within
+        self._is_dead = False
 
     @property
     def reader(self) -> Reader:
@@ -24,16 +27,17 @@ class FaultyStore:
 
     def commit(self, rows: Sequence[Row], deletions: Sequence[tuple[str, str]]) -> None:
         trial = self._trial
-        if trial.strikes("failed writes"):
-            raise StoreError("the simulated disk is full")
-        if trial.strikes("crashes before a commit"):
-            self._crash()
-            raise StoreError("the gateway has crashed")
+        if not self._is_dead and trial.strikes("crashes before a commit"):
+            # The gateway may run on for a while, and so has time to send what it should not.
+            self._is_dead = True
+            self._crash_within(trial.chance.choice((0, _DYING_SECONDS, _DYING_SECONDS)))
+        if self._is_dead or trial.strikes("failed writes"):
+            raise StoreError("the simulated disk does not write")
         self._store.commit(rows, deletions)
         trial.counts["commits"] += 1
         trial.record(msgspec.msgpack.encode((rows, deletions)))
         if trial.strikes("crashes after a commit"):
-            self._crash()
+            self._crash_within(0)
 
     def close(self) -> None:
         self._store.close()

@@ -6,7 +6,7 @@ from typing import TypeVar, cast
 
 import trio
 
-from actors.runtime.actor import Refusal
+from actors.runtime.actor import Refusal, required
 from actors.runtime.clock import ClockStopped
 from actors.runtime.sqlite_store import SqliteStore
 from actors.runtime.store import Store
@@ -59,15 +59,16 @@ class Host:
         self._trial = trial
         self._gateway: Gateway | None = None
         self._ready = trio.Event()
-        self._life = trio.CancelScope()
+        self._tasks: trio.Nursery | None = None
         self._lines: list[Line] = []
         self._waiting: list[trio.Event] = []
 
     async def run(self) -> None:
         while True:
-            with closing(FaultyStore(SqliteStore(self._settings.store), self._trial, self.crash)) as store:
+            store = FaultyStore(SqliteStore(self._settings.store), self._trial, self._crash_within)
+            with closing(store):
                 async with trio.open_nursery() as tasks:
-                    self._life = tasks.cancel_scope
+                    self._tasks = tasks
                     gateway = Gateway(self._settings, store, tasks)
                     await gateway.start()
                     await trio.lowlevel.checkpoint()
@@ -77,12 +78,22 @@ class Host:
 
     def crash(self) -> None:
         """All in memory is lost. What the tasks do as they unwind reaches no member and no store."""
-        self._life.cancel()
+        required(self._tasks).cancel_scope.cancel()
         self._gateway = None
         while self._lines:
             self._lines.pop().cut()
         while self._waiting:
             self._waiting.pop().set()
+
+    def _crash_within(self, seconds: float) -> None:
+        async def later() -> None:
+            await trio.sleep(self._trial.chance.uniform(0, seconds))
+            self.crash()
+
+        if seconds:
+            required(self._tasks).start_soon(later)
+        else:
+            self.crash()
 
     async def ready(self) -> Gateway:
         while self._gateway is None:

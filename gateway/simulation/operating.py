@@ -22,6 +22,7 @@ from gateway.simulation.host import Crashed, Gateway, Host
 from gateway.simulation.trial import Trial
 
 OPERATOR = "OPS"
+RETRIES = "retries of parked messages"
 _ACTORS = {action.command: action.actor for action in ACTIONS}
 _LOOK_SECONDS = 0.1
 
@@ -72,12 +73,12 @@ class Operating:
     async def retry_what_is_parked(self) -> None:
         """The market goes on meanwhile, so later messages overtake a parked one."""
         while True:
-            await trio.sleep(self._chance.uniform(0, 2 * _LOOK_SECONDS))
+            await trio.sleep(self._chance.uniform(0, self._chance.choice((2, 2, 10)) * _LOOK_SECONDS))
             await self._host.insist(self._retry)
 
     async def _retry(self, gateway: Gateway) -> None:
         for parked in list(PARKED.values(gateway.reader, open_only=True)):
-            self._trial.counts["retries of parked messages"] += gateway.runtime.parking.retry(parked.id)
+            self._trial.counts[RETRIES] += gateway.runtime.parking.retry(parked.id)
             await gateway.runtime.catch_breath()
 
     async def _ask(self, command: Internal, entity: str = OPERATOR) -> bool | None:

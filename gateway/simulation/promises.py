@@ -11,6 +11,7 @@ from actors.csd.records import INSTRUCTIONS, POSTINGS
 from actors.market.calendar import add_business_days
 from actors.market.events import DayOpens, Netting
 from actors.market.timetable import CCP, CSD, VENUE, Day
+from actors.runtime.envelope import QUEUE
 from actors.runtime.store import Reader
 from actors.runtime.tables import SEPARATOR, prefix_of
 from actors.venue.records import ORDERS
@@ -31,6 +32,7 @@ _ANSWERS = {
     "J": ("70", ("P",)),
     "AY": ("902", ("AZ",)),
 }
+_WITH_OWN_ID = ("deliver", "receive", "fund")
 
 
 class Promises:
@@ -47,6 +49,8 @@ class Promises:
         yield from self._collateral()
         for bank in self._world.banks.values():
             yield from self._instructions_and_funding(bank)
+        for each in QUEUE.values(self._reader):
+            yield f"{type(each.message).__name__} is still queued for {each.receiver}"
         booked = Counter(each.amount for each in self._postings if each.requested_by == OPERATOR)
         for cents, was_done in self._world.operating.transfers.items():
             if booked[cents] not in ((0, 1) if was_done is None else (was_done,)):
@@ -120,9 +124,6 @@ class Promises:
         for name in (each.reference for each in bank.acknowledged if each.template in ("cancel", "amend")):
             if name not in answered:
                 yield f"{name} of {bank.code} was acknowledged and never answered"
-
-
-_WITH_OWN_ID = ("deliver", "receive", "fund")
 
 
 def _requests(engine: Engine) -> dict[int, dict[str, str]]:

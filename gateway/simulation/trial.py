@@ -8,18 +8,18 @@ from typing import NamedTuple
 # The middle odds. A seed leaves some faults out and makes others more frequent, since one can hide another.
 ODDS = {
     # Of each commit.
-    "crashes before a commit": 0.008,
+    "crashes before a commit": 0.015,
     "crashes after a commit": 0.008,
     "failed writes": 0.005,
     # Of each message to an actor or the solver.
-    "handlers that raised": 0.005,
+    "handlers that raised": 0.01,
     # Of each action of a member.
     "crashes between commits": 0.01,
     "dropped connections": 0.05,
     "half-open connections": 0.02,
     "duplicate connections": 0.02,
 }
-_SCALES = (0, 0.5, 1, 1, 2)
+_SCALES = (0, 0.5, 1, 1, 1, 2, 3)
 
 
 class Finding(NamedTuple):

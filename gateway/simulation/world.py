@@ -9,15 +9,13 @@ import trio
 
 from actors.market.calendar import add_business_days, at, to_utc
 from actors.runtime.actor import required
-from actors.runtime.envelope import QUEUE
-from actors.runtime.parking import PARKED
 from gateway.settings.load import Settings
 from gateway.simulation.bank import Bank
 from gateway.simulation.banking import Banking
 from gateway.simulation.determinism import pause
 from gateway.simulation.engine import Engine
 from gateway.simulation.host import Host
-from gateway.simulation.operating import Operating
+from gateway.simulation.operating import RETRIES, Operating
 from gateway.simulation.trading import Trading
 from gateway.simulation.trial import Trial
 
@@ -120,14 +118,16 @@ class World:
     async def _come_to_rest(self) -> None:
         """A member answers some messages, so this goes on until a round brings nothing new."""
         before = None
-        while before != (before := [len(each.received) for each in self._parties()]) or await self._is_busy():
+        while before != (before := self._progress()) or await self._has_parked():
             async with trio.open_nursery() as engines:
                 for engine in self.engines.values():
                     engines.start_soon(engine.catch_up)
 
-    async def _is_busy(self) -> bool:
-        reader = (await self._host.ready()).reader
-        return any(reader.scan(table.name, "", "", 1, True) for table in (QUEUE, PARKED))
+    def _progress(self) -> int:
+        return self._trial.counts[RETRIES] + sum(len(each.received) for each in self._parties())
+
+    async def _has_parked(self) -> bool:
+        return len((await self._host.ready()).runtime.parking) > 0
 
     @contextmanager
     def _step(self, name: str, seconds: float = PATIENCE) -> Iterator[trio.CancelScope]:
