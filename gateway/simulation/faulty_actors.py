@@ -12,6 +12,7 @@ from actors.market.events import Alarm, Started
 from actors.runtime.actor import Actor, Context, Refusal
 from actors.runtime.envelope import CLOCK, Message
 from actors.runtime.parking import PARKED
+from actors.runtime.store import StoreError
 from actors.runtime.tables import Records, Table, key_of
 from gateway.assembly import ACTORS
 from gateway.simulation.trial import Trial
@@ -26,6 +27,9 @@ _SOLVER_DRAWS = 5
 
 class InjectedError(Exception):
     pass
+
+
+_ERRORS = {"handlers that raised": InjectedError, "failed reads": StoreError}
 
 
 def event_key(at: datetime, actor: str, event: type) -> str:
@@ -60,17 +64,17 @@ class FaultyActor(Actor):
             events = self._context.records(EVENTS_RUN)
             key = event_key(self._context.envelope.at, self._context.name, type(message))
             events.archive(key, (events.get(key) or 0) + 1)
-        if not self._trial.strikes("handlers that raised"):
-            return self._run(message)
-        with _raising_after(self._trial.chance.randint(0, _MOST_EFFECTS_BEFORE_RAISING)):
-            self._run(message)
-        raise InjectedError
+        for fault, error in _ERRORS.items():
+            if self._trial.strikes(fault):
+                with _raising(error, after=self._trial.chance.randint(0, _MOST_EFFECTS_BEFORE_RAISING)):
+                    self._run(message)
+        return self._run(message)
 
     def _run(self, message: Message) -> object:
         try:
             result = self._actor.handlers[type(message)](message)
             self._actor.after_each()
-        except (Refusal, InjectedError):
+        except (Refusal, InjectedError, StoreError):
             raise
         except Exception as error:
             # One that follows from a parked message may fail until that has been retried.
@@ -82,13 +86,14 @@ class FaultyActor(Actor):
 
 
 @contextmanager
-def _raising_after(effects: int) -> Iterator[None]:
-    allowed = iter(range(effects))
+def _raising(error: type[Exception], after: int) -> Iterator[None]:
+    """Raises once the handler has written or sent so many things, or else at its end."""
+    allowed = iter(range(after))
 
     def counted(effect: Callable[..., None]) -> Callable[..., None]:
         def call(*arguments: Any, **named: Any) -> None:
             if next(allowed, None) is None:
-                raise InjectedError
+                raise error
             effect(*arguments, **named)
 
         return call
@@ -97,3 +102,4 @@ def _raising_after(effects: int) -> Iterator[None]:
         for owner, name in _EFFECTS:
             stack.enter_context(patch.object(owner, name, counted(getattr(owner, name))))
         yield
+    raise error

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 
 import msgspec
 
-from actors.runtime.store import Reader, Row, Store, StoreError
+from actors.runtime.store import Deletion, Reader, Row, Store, StoreError
 from gateway.simulation.trial import Trial
 
 _DYING_SECONDS = 0.3
@@ -25,7 +25,7 @@ class FaultyStore:
     def snapshot(self) -> AbstractContextManager[Reader]:
         return self._store.snapshot()
 
-    def commit(self, rows: Sequence[Row], deletions: Sequence[tuple[str, str]]) -> None:
+    def commit(self, rows: Sequence[Row], deletions: Sequence[Deletion]) -> None:
         trial = self._trial
         if not self._is_dead and trial.strikes("crashes before a commit"):
             # The gateway may run on for a while, and so has time to send what it should not.
@@ -38,6 +38,9 @@ class FaultyStore:
         trial.record(msgspec.msgpack.encode((rows, deletions)))
         if trial.strikes("crashes after a commit"):
             self._crash_within(0)
+
+    def is_held(self) -> bool:
+        return self._store.is_held()
 
     def close(self) -> None:
         self._store.close()

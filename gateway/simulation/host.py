@@ -8,7 +8,7 @@ import trio
 
 from actors.runtime.actor import Refusal, required
 from actors.runtime.clock import ClockStopped
-from actors.runtime.sqlite_store import SqliteStore
+from actors.runtime.placement import WHOLE
 from actors.runtime.store import Store
 from gateway.assembly import build_runtime
 from gateway.credentials import Credentials
@@ -20,6 +20,7 @@ from gateway.settings.load import Settings
 from gateway.simulation.faulty_store import FaultyStore
 from gateway.simulation.line import Line
 from gateway.simulation.trial import Trial
+from gateway.stores import open_store
 
 T = TypeVar("T")
 
@@ -36,7 +37,7 @@ class Gateway:
         self.runtime = build_runtime(settings, store)
         self.reader = store.reader
         self.outbox = Outbox(settings.config.iso20022, self.runtime)
-        self.inbound = Inbound(self.runtime, self.outbox, None)
+        self.inbound = Inbound(self.runtime, None)
         self._link = FixLink(settings.config.fix, settings.folder, self.runtime)
         self._credentials = Credentials(settings.config.entity)
         self._limits = settings.config.fix.limits
@@ -45,7 +46,7 @@ class Gateway:
         for task in (self.runtime.run, self._link.run, self.outbox.run):
             self.tasks.start_soon(task)
         await self.runtime.clock.catch_up()
-        await self.runtime.office.drained()
+        await self.runtime.office.drained_here()
 
     async def serve(self, line: Line) -> None:
         stream, office = cast(Stream, line), self.runtime.office
@@ -65,7 +66,7 @@ class Host:
 
     async def run(self) -> None:
         while True:
-            store = FaultyStore(SqliteStore(self._settings.store), self._trial, self._crash_within)
+            store = FaultyStore(await open_store(self._settings, WHOLE), self._trial, self._crash_within)
             with closing(store):
                 async with trio.open_nursery() as tasks:
                     self._tasks = tasks

@@ -7,20 +7,19 @@ from unittest.mock import patch
 
 from msgspec.structs import replace
 
-from actors.ccp.records import LEGS
+from actors.ccp.records import LEGS, Leg
 from actors.csd.records import CASH
-from actors.runtime.clock import STATE
+from actors.runtime.clock_face import STATE
 from actors.runtime.envelope import QUEUE
 from actors.runtime.journal import Journal
 from actors.runtime.runtime import Runtime
 from actors.runtime.sqlite_store import SqliteStore
-from actors.runtime.store import Row
+from actors.runtime.store import Deletion, Row
 from actors.runtime.tables import Table
 from gateway.links.fix.output import Item, Output
 
 R = TypeVar("R")
 Planted = AbstractContextManager[Any]
-Deletions = Sequence[tuple[str, str]]
 
 
 def rewriting(table: Table[R], change: Callable[[R], R | None]) -> Planted:
@@ -33,7 +32,7 @@ def rewriting(table: Table[R], change: Callable[[R], R | None]) -> Planted:
         record = change(table.decode(row[3]))
         return None if record is None else (*row[:3], table.encode(record))
 
-    def planted(store: SqliteStore, rows: Sequence[Row], deletions: Deletions) -> None:
+    def planted(store: SqliteStore, rows: Sequence[Row], deletions: Sequence[Deletion]) -> None:
         commit(store, [*filter(None, map(rewritten, rows))], deletions)
 
     return patch.object(SqliteStore, "commit", planted)
@@ -55,9 +54,9 @@ def early_answer() -> Planted:
 
 def kept_message() -> Planted:
     """Deletes a consumed message only if it is consumed again, after a restart."""
-    commit, kept = SqliteStore.commit, set[tuple[str, str]]()
+    commit, kept = SqliteStore.commit, set[Deletion]()
 
-    def planted(store: SqliteStore, rows: Sequence[Row], deletions: Deletions) -> None:
+    def planted(store: SqliteStore, rows: Sequence[Row], deletions: Sequence[Deletion]) -> None:
         commit(store, rows, [each for each in deletions if each[0] != QUEUE.name or each in kept])
         kept.update(deletions)
 
@@ -67,7 +66,7 @@ def kept_message() -> Planted:
 def lost_write() -> Planted:
     lost: list[str] = []
 
-    def lose_the_first(leg: Any) -> Any:
+    def lose_the_first(leg: Leg) -> Leg | None:
         lost.append(leg.id)
         return None if leg.id == lost[0] else leg
 

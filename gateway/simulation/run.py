@@ -41,15 +41,15 @@ def simulate(seed: int, days: int) -> Trial:
     trial = Trial(seed)
     chance = trial.chance
     with tempfile.TemporaryDirectory(prefix="posttrade-") as folder:
-        settings = dataclasses.replace(_sample(chance.choice(_RULEBOOKS)), store=Path(folder, "market.db"))
-        world = World(settings, trial)
+        path = Path(folder, "market.db")
+        world = World(dataclasses.replace(_sample(chance.choice(_RULEBOOKS)), store=path), trial)
         gathering = patch("actors.runtime.journal.GATHER_TURNS", chance.choice(_GATHER_TURNS))
         with capture_logs(), faulty_actors(trial), gathering:
             try:
                 run_repeatably(lambda: world.run(days), Random(chance.random()))
             except* Exception as errors:
                 trial.find("progress", f"the run ended with {_first(errors)!r}")
-        with closing(SqliteStore(settings.store)) as store:
+        with closing(SqliteStore(path)) as store:
             trial.counts.update(_business_done(store.reader, world))
             if not trial.findings:
                 _check(store.reader, world, trial)

@@ -13,6 +13,7 @@ ODDS = {
     "failed writes": 0.005,
     # Of each message to an actor or the solver.
     "handlers that raised": 0.01,
+    "failed reads": 0.001,
     # Of each action of a member.
     "crashes between commits": 0.01,
     "dropped connections": 0.05,

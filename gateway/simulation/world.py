@@ -118,7 +118,7 @@ class World:
     async def _come_to_rest(self) -> None:
         """A member answers some messages, so this goes on until a round brings nothing new."""
         before = None
-        while before != (before := self._progress()) or await self._has_parked():
+        while before != (before := self._progress()) or await self._is_busy():
             async with trio.open_nursery() as engines:
                 for engine in self.engines.values():
                     engines.start_soon(engine.catch_up)
@@ -126,8 +126,9 @@ class World:
     def _progress(self) -> int:
         return self._trial.counts[RETRIES] + sum(len(each.received) for each in self._parties())
 
-    async def _has_parked(self) -> bool:
-        return len((await self._host.ready()).runtime.parking) > 0
+    async def _is_busy(self) -> bool:
+        runtime = (await self._host.ready()).runtime
+        return len(runtime.parking) > 0 or runtime.office.is_busy()
 
     @contextmanager
     def _step(self, name: str, seconds: float = PATIENCE) -> Iterator[trio.CancelScope]:
