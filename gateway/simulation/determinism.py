@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 _EPOCH = datetime(2027, 3, 1, tzinfo=UTC)
 _READING_THE_WALL_CLOCK = ("gateway.links.fix.stored_session", "gateway.links.iso.outbox")
+_TURNS_A_JUMP, _JUMP_SECONDS = 250, 0.1
 
 
 def fix_hash_order() -> None:
@@ -53,7 +54,22 @@ def run_repeatably(main: Callable[[], Awaitable[T]], chance: Random) -> T:
     with ExitStack() as stack:
         for name, replacement in replacements.items():
             stack.enter_context(patch(name, replacement))
-        return trio.run(main, clock=MockClock(autojump_threshold=0))
+        clock = MockClock(autojump_threshold=0)
+        return trio.run(main, clock=clock, instruments=[_WorkTakesTime(clock)])
+
+
+class _WorkTakesTime(trio.abc.Instrument):
+    """Otherwise a task that spins would stop the clock, and with it every timeout."""
+
+    def __init__(self, clock: MockClock) -> None:
+        self._clock = clock
+        self._now, self._turns = 0.0, 0
+
+    def before_io_wait(self, timeout: float) -> None:
+        now = self._clock.current_time()
+        self._now, self._turns = now, self._turns + 1 if now == self._now else 0
+        if self._turns == _TURNS_A_JUMP:
+            self._clock.jump(_JUMP_SECONDS)
 
 
 async def _in_place_of_a_thread(chance: Random, work: Callable[..., T], *arguments: object, **_: object) -> T:
