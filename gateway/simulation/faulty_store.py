@@ -38,6 +38,8 @@ class FaultyStore:
         trial.record(msgspec.msgpack.encode((rows, deletions)))
         if trial.strikes("crashes after a commit"):
             self._crash_within(0)
+        elif trial.strikes("unconfirmed writes"):
+            raise StoreError("the simulated disk did not say that it had written")
 
     def is_held(self) -> bool:
         return self._store.is_held()

@@ -10,7 +10,8 @@ ODDS = {
     # Of each commit.
     "crashes before a commit": 0.015,
     "crashes after a commit": 0.008,
-    "failed writes": 0.005,
+    "failed writes": 0.004,
+    "unconfirmed writes": 0.002,
     # Of each message to an actor or the solver.
     "handlers that raised": 0.01,
     "failed reads": 0.001,
