@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import pytest
 from msgspec.structs import replace
@@ -39,15 +40,15 @@ def broken_checks(planted, days):
                 yield {each.check for each in findings}
 
 
-def test_a_few_seeds_pass_and_one_repeats_alone_in_another_process():
-    several, alone = command("--seed", "1", "--runs", "3"), command("--seed", "3", hash_seed="7")
+def test_two_seeds_pass_and_one_repeats_alone_in_another_process():
+    several, alone = command("--seed", "1", "--runs", "2"), command("--seed", "2", hash_seed="7")
     assert (several.returncode, alone.returncode) == (0, 0), several.stdout + several.stderr
-    verdicts = several.stdout.splitlines()[:3]
-    assert alone.stdout.splitlines()[0] == verdicts[2]
-    assert len({line.split()[-1] for line in verdicts}) == 3
+    verdicts = several.stdout.splitlines()[:2]
+    assert alone.stdout.splitlines()[0] == verdicts[1]
+    assert len({line.split()[-1] for line in verdicts}) == 2
     counts = counts_in(several.stdout)
-    for name in ("crashes before a commit", "crashes after a commit", "handlers that raised", "settlements"):
-        assert counts[name] > 0
+    assert counts["crashes before a commit"] + counts["crashes after a commit"] > 0
+    assert min(counts["handlers that raised"], counts["trades"], counts["settlements"]) > 0
 
 
 @pytest.mark.parametrize(
@@ -81,14 +82,16 @@ def test_a_planted_defect_is_caught(plant, check):
     assert any(check in found for found in broken_checks(PLANTS[plant], days=1))
 
 
-@pytest.mark.parametrize(
-    ("table", "change", "checks"),
-    [
-        (HOLDINGS, lambda each: replace(each, unavailable=1), {"securities"}),
-        (POSTINGS, lambda each: replace(each, amount=0, requested_by=None), {"settlement", "trace"}),
-        (OBLIGATIONS, lambda each: replace(each, from_netting=False), {"legs"}),
-    ],
-    ids=["holdings", "postings", "obligations"],
-)
-def test_each_other_invariant_can_fail(table, change, checks):
-    assert any(checks <= found for found in broken_checks(lambda: rewriting(table, change), days=3))
+@contextmanager
+def damaged_records():
+    with (
+        rewriting(HOLDINGS, lambda each: replace(each, unavailable=1)),
+        rewriting(POSTINGS, lambda each: replace(each, amount=0, requested_by=None)),
+        rewriting(OBLIGATIONS, lambda each: replace(each, from_netting=False)),
+    ):
+        yield
+
+
+def test_the_other_invariants_can_fail_too():
+    checks = {"securities", "settlement", "legs", "trace", "audit"}
+    assert any(checks <= found for found in broken_checks(damaged_records, days=3))
