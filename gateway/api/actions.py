@@ -71,7 +71,7 @@ ACTIONS = (
     Action("confirm-order", "/api/orders/{order_id}/confirmation", venue.ConfirmOrder, VENUE, MEMBER_ROLES),
     Action("set-account-rules", "/api/account-rules", venue.SetAccountRules, VENUE, MEMBER_ROLES),
     Action("answer-give-up", "/api/give-ups/{give_up_id}/answer", ccp.AnswerGiveUp, CCP, MEMBER_ROLES),
-    Action("collateral", "/api/collateral", ccp.MoveCollateral, CCP, MEMBER_ROLES),
+    Action("move-collateral", "/api/collateral", ccp.MoveCollateral, CCP, MEMBER_ROLES),
     Action("call-extraordinary", "/api/extraordinary-guarantees", ccp.CallExtraordinary, CCP),
     Action("set-position-limit", "/api/position-limits", ccp.SetPositionLimit, CCP),
     Action("hold-sale", "/api/held-sales", ccp.HoldSale, CCP, ("participant",)),
@@ -106,5 +106,5 @@ ACTIONS = (
     Action("register", "/api/register/operations", csd.RegisterOperation, CSD),
     Action("delist", "/api/register/delistings", csd.Delist, CSD),
     Action("hand-over", "/api/register/hand-overs", csd.HandOver, CSD),
-    Action("migrate", "/api/register/migrations", csd.Migration, CSD),
+    Action("migrate-register", "/api/register/migrations", csd.Migration, CSD),
 )

@@ -9,7 +9,7 @@ from gateway.api.views import View
 
 class Lot(View):
     isin: str
-    units: Decimal
+    quantity: Decimal
     account: str
     pledged: bool
 
@@ -72,12 +72,12 @@ class Obligation(View):
 
 
 class HeldSale(View):
-    UNITS = ("units", "released")
+    UNITS = ("quantity", "released")
     id: str
     exec_id: str
     account: str
     isin: str
-    units: Decimal
+    quantity: Decimal
     released: Decimal
 
 
@@ -85,17 +85,17 @@ class LendingOffer(View):
     id: str
     account: str
     isin: str
-    units: Decimal
+    quantity: Decimal
 
 
 class Loan(View):
     """Neither side is shown who the other is."""
 
-    UNITS = ("units", "outstanding")
+    UNITS = ("quantity", "outstanding")
     id: str
     isin: str
     price: Decimal
-    units: Decimal
+    quantity: Decimal
     outstanding: Decimal
     status: str
 
@@ -103,10 +103,10 @@ class Loan(View):
 class BuyIn(View):
     """Public, so it does not name the seller."""
 
-    UNITS = ("units", "bought")
+    UNITS = ("quantity", "bought")
     id: str
     isin: str
-    units: Decimal
+    quantity: Decimal
     cap: Decimal
     on: date
     status: str

@@ -15,15 +15,20 @@ from actors.venue import records as venue
 from actors.venue.accounts import SIDE_NAMES
 
 
+def _attribute(record: object, name: str) -> Any:
+    """The API always says `quantity`. Some records say `units`, for a quantity that has no sign."""
+    return getattr(record, name if hasattr(record, name) else name.replace("quantity", "units"))
+
+
 class View(Struct):
     """Takes each field from the record's attribute of that name. A Decimal made from an integer is a
     quantity if it is listed in UNITS, and otherwise an amount in cents."""
 
-    UNITS: ClassVar[tuple[str, ...]] = ("units", "quantity")
+    UNITS: ClassVar[tuple[str, ...]] = ("quantity",)
 
     @classmethod
     def of(cls, record: Any) -> Self:
-        values = {name: getattr(record, name) for name in cls.__struct_fields__}
+        values = {name: _attribute(record, name) for name in cls.__struct_fields__}
         for name, value in values.items():
             if cls.__annotations__[name] is Decimal and isinstance(value, int):
                 values[name] = Decimal(value) if name in cls.UNITS else from_cents(value)
@@ -169,12 +174,12 @@ class CorporateAction(Struct):
 
 
 class Entitlement(View):
-    UNITS = ("units", "new_units")
+    UNITS = ("quantity", "new_quantity")
     id: str
     event: str
     account: str
     option: str
-    units: Decimal
-    new_units: Decimal
+    quantity: Decimal
+    new_quantity: Decimal
     cash: Decimal
     paid: bool

@@ -18,7 +18,8 @@ BY_VERB = {each.verb: each for each in ACTIONS}
 # Whatever is not here asks first, so that a new action is careful until someone says otherwise.
 _HARMLESS = frozenset(
     """set-cap set-account-rules confirm-order hold-sale release-sale offer-loan withdraw-loan-offer
-    report-execution-owners report-movement-owners report-fail-details answer-give-up collateral""".split()
+    report-execution-owners report-movement-owners report-fail-details
+    answer-give-up move-collateral""".split()
 )
 
 
@@ -121,7 +122,7 @@ _ROW_ACTIONS = {
         )
     ],
     "held-sales": [
-        RowAction("Release", "release-sale", lambda row: row.released < row.units and {"id": row.id})
+        RowAction("Release", "release-sale", lambda row: row.released < row.quantity and {"id": row.id})
     ],
     "give-ups": [
         RowAction("Answer", "answer-give-up", lambda row: row.status == "pending" and {"give_up_id": row.id})
@@ -129,7 +130,7 @@ _ROW_ACTIONS = {
     "calls": [
         RowAction(
             "Pay",
-            "collateral",
+            "move-collateral",
             lambda row: {"member": row.member, "purpose": row.purpose, "amount": row.amount},
         )
     ],

@@ -9,9 +9,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-_NUMBERS = frozenset(
-    ("quantity", "units", "cap", "price", "amount", "available", "balance", "limit", "risk", "call")
-)
+_NUMBERS = frozenset(("quantity", "cap", "price", "amount", "available", "balance", "limit", "risk", "call"))
 
 
 class Narrator:

@@ -124,8 +124,8 @@ class Story:
             "Four business days later the CCP buys in, and GAMA makes an offer", "2027-03-11T18:00:00"
         )
         buy_ins = self._operator.items("buy-ins")
-        self._out.table(buy_ins, "id", "isin", "units", "cap", "on")
-        largest = max(buy_ins, key=lambda each: int(each["units"]))
+        self._out.table(buy_ins, "id", "isin", "quantity", "cap", "on")
+        largest = max(buy_ins, key=lambda each: int(each["quantity"]))
         members.http["GAMA"].post(
             f"/api/buy-ins/{largest['id']}/offers", account="GAMA-OWN", quantity="600", price="10.50"
         )

@@ -35,8 +35,8 @@ _REMOVABLE = ("FIX session", "member")
 _INSTEAD = {
     "price": "it is the first close, so use `posttrade set-prices`",
     "cash": "it is the opening balance, so use `posttrade transfer-cash`",
-    "individual_guarantee": "it is the opening deposit, so use `posttrade collateral`",
-    "default_fund": "it is the opening deposit, so use `posttrade collateral`",
+    "individual_guarantee": "it is the opening deposit, so use `posttrade move-collateral`",
+    "default_fund": "it is the opening deposit, so use `posttrade move-collateral`",
     "ccp_own_funds plus ccp_dedicated_funds": "it is the CCP's opening balance",
     "entity": "its stored messages are that entity's, so use a new comp_id",
 }

@@ -34,7 +34,7 @@ def test_the_best_offers_that_deliver_are_bought_and_the_rest_is_settled_in_cash
 
     market.clock("03-09T18:00")
     [buy_in] = market["CUST"].items("buy-ins", isin=UNO)
-    assert (buy_in["units"], buy_in["cap"], buy_in["on"]) == ("1000", "13.20", "2027-03-10")
+    assert (buy_in["quantity"], buy_in["cap"], buy_in["on"]) == ("1000", "13.20", "2027-03-10")
     notice = market["BETA"].take("secl.007")[0]
     assert (notice["TxId"], notice["Unit"], notice["Amt"]) == (buy_in["id"], "1000", "10000.00")
     offers = f"/api/buy-ins/{buy_in['id']}/offers"

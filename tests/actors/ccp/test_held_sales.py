@@ -24,7 +24,7 @@ def release(fill):
 
 
 def held(market):
-    return {each["exec_id"]: int(each["units"]) for each in market["ALFA"].items("held-sales")}
+    return {each["exec_id"]: int(each["quantity"]) for each in market["ALFA"].items("held-sales")}
 
 
 def test_a_net_account_holds_up_to_its_net_sale_and_refusals_change_nothing(market):

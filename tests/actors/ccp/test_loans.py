@@ -42,9 +42,13 @@ def test_lenders_cover_a_seller_in_queue_order_and_are_repaid_in_parts(market):
     assert market.holding("DELT-P") == 1000
     market.clock("03-03T15:30")
     assert market.holding("DELT-P") == 3000
-    assert [each["units"] for each in market["BETA"].items("loans", status="open")] == ["300", "1000", "700"]
-    assert [each["units"] for each in market["GAMA"].items("loans")] == ["300"]
-    assert [each["units"] for each in market.ops.items("lending-offers")] == ["0", "0", "0", "0", "4300"]
+    assert [each["quantity"] for each in market["BETA"].items("loans", status="open")] == [
+        "300",
+        "1000",
+        "700",
+    ]
+    assert [each["quantity"] for each in market["GAMA"].items("loans")] == ["300"]
+    assert [each["quantity"] for each in market.ops.items("lending-offers")] == ["0", "0", "0", "0", "4300"]
     assert instructed(market, "CUST") == [("SECL", "DELI", 1000, "12100.00")]
     assert [each for each in instructed(market, "BETA") if each[0] == "SBRE"] == [
         ("SBRE", "DELI", units, f"{units}0.00") for units in (300, 1000, 700)

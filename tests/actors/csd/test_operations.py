@@ -99,7 +99,9 @@ def test_a_migration_loads_balances_and_instructions_whole_or_not_at_all(market)
 
     def migrate(lot, instructions):
         pending.write_text(instructions)
-        return posttrade(market, f"migrate {ETF}={lot} --balances {balances} --instructions {pending}")
+        return posttrade(
+            market, f"migrate-register {ETF}={lot} --balances {balances} --instructions {pending}"
+        )
 
     for cause, failed in (
         ("add up to 1000, but its control lot is 999", migrate(999, sound)),

@@ -115,7 +115,7 @@ def test_a_failed_sale_is_traced_through_its_partial_its_loan_and_its_buy_in(mar
 
     market.clock("03-10T09:00")
     buy_ins = delt.items("buy-ins", status="announced")
-    assert fields(buy_ins, "units") == [("2000",), ("4000",)]
+    assert fields(buy_ins, "quantity") == [("2000",), ("4000",)]
     for buy_in in buy_ins:
         delt.post(f"/api/buy-ins/{buy_in['id']}/offers", account="DELT-P", quantity=4000, price="11")
     market.restart()

@@ -44,7 +44,7 @@ def check_migration(market):
         f"OLD-D;ALFA-P;deli;BETA-P;{NEW};1.500;24/02/2027;01/03/2027;15.000,50\n"
         f"OLD-R;BETA-P;rece;ALFA-P;{NEW};1.500;24/02/2027;01/03/2027;-15.000,50\n"
     )
-    command = f"migrate {NEW}=10000 --balances old.xlsx#New --instructions pending.csv"
+    command = f"migrate-register {NEW}=10000 --balances old.xlsx#New --instructions pending.csv"
     (market.folder / "pending.csv").write_text(pending.replace("rece;ALFA-P", "rece;NONE"), "utf-16")
     assert posttrade(market, command).stderr.startswith("pending.csv: line 4: ")
     (market.folder / "pending.csv").write_text(pending, "utf-16")

@@ -65,7 +65,7 @@ def test_nothing_is_shown_or_done_without_a_login_a_token_and_the_role(market, v
         403,
         403,
     ]
-    assert beta.submit("/console/actions/collateral", member="ALFA", amount="1").status_code == 403
+    assert beta.submit("/console/actions/move-collateral", member="ALFA", amount="1").status_code == 403
     [betas_token] = set(beta.page("/console").xpath("//input[@name='csrf']/@value"))
     move = {"to": "2027-03-02T09:00", "confirmed": "yes"}
     for token in ("", betas_token):
@@ -74,7 +74,7 @@ def test_nothing_is_shown_or_done_without_a_login_a_token_and_the_role(market, v
     assert market.ops.get("/api/clock")["business_date"] == "2027-03-01"
 
     for once_more in (200, 409):
-        assert beta.submit("/console/actions/collateral", amount="5", once="A").status_code == once_more
+        assert beta.submit("/console/actions/move-collateral", amount="5", once="A").status_code == once_more
     assert market.risk("BETA")["limit"] == 1_000_005
 
     item(market.config["entity"], "BETA")["secret"] = "changed"
@@ -93,8 +93,8 @@ def test_nothing_is_shown_or_done_without_a_login_a_token_and_the_role(market, v
         for each in market.ops.items("actions")
     ]
     assert taken == [
-        ("BETA", "console", "collateral", "refused"),
-        ("BETA", "console", "collateral", "done"),
+        ("BETA", "console", "move-collateral", "refused"),
+        ("BETA", "console", "move-collateral", "done"),
         ("OPS", "api", "reload", "done"),
     ]
 
@@ -141,7 +141,7 @@ def test_the_figures_follow_the_books_and_every_page_opens_for_every_role(market
     for as_shown, found in (("25,000.00", 1), ("25000.00", 1), ("2027-03-03", 2)):
         assert len(beta.rows("trades", q=as_shown)) == found
     assert len(beta.rows("orders", q="2027-03-01 09:00:00")) == 2
-    assert "no thousands separator" in beta.submit("/console/actions/collateral", amount="1,000").text
+    assert "no thousands separator" in beta.submit("/console/actions/move-collateral", amount="1,000").text
     report = beta.submit("/console/actions/report-fail-details", rows="tx_id,execution,quantity\nA,B,1")
     assert "Rows accepted: 0. Rows rejected: 1." in report.text
     assert beta.page("/console/trace", id=HOSTILE).xpath("//body//script") == []
