@@ -8,6 +8,8 @@ from pathlib import Path
 
 from actors.runtime.store import StoreError
 
+# Beyond this, the time to start would grow with history. SQLite still checks each page that is read.
+MAX_CHECKED_BYTES = 128 * 2**20
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
@@ -31,7 +33,8 @@ def _fault_in(path: Path, has_log: bool) -> str | None:
             # A full disk can cut a page short, but then the log still has it.
             if not has_log and size % connection.execute("PRAGMA page_size").fetchone()[0]:
                 return "its last page is cut short"
-            verdict: str = connection.execute("PRAGMA quick_check(1)").fetchone()[0]
+            check = "quick_check(1)" if size <= MAX_CHECKED_BYTES else "quick_check(sqlite_schema)"
+            verdict: str = connection.execute(f"PRAGMA {check}").fetchone()[0]
     except sqlite3.DatabaseError as error:
         if error.sqlite_errorcode & 0xFF not in _DAMAGE:
             raise

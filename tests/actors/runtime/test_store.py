@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from actors.runtime import migrations
+from actors.runtime import migrations, sqlite_damage
 from actors.runtime.backup import back_up, restore
 from actors.runtime.store import InUse, StoreError
 from tests.support.postgres import execute, opened
@@ -144,3 +144,14 @@ def test_a_backup_is_of_one_commit_and_restores_to_either_kind(place, postgres, 
         assert everything(target) == {key: value for _, key, _, value in rows}
         with opened(target) as store:
             assert store.reader.scan("t", "", "", 9, True) == [("a", b"1")]
+
+
+def test_a_store_too_large_to_check_whole_opens_unless_it_is_cut_short(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite_damage, "MAX_CHECKED_BYTES", 0)
+    path, rows = tmp_path / "market.db", [("t", f"{each:04}", False, b"x" * 100) for each in range(2000)]
+    with opened(path) as store:
+        store.commit(rows, [])
+    assert len(everything(path)) == 2000
+    path.write_bytes(path.read_bytes()[: -2 * 8192])
+    with pytest.raises(StoreError, match="damaged"):
+        opened(path)
