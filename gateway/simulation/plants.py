@@ -9,8 +9,9 @@ from msgspec.structs import replace
 
 from actors.ccp.records import LEGS, Leg
 from actors.csd.records import CASH
+from actors.market.timetable import VENUE
 from actors.runtime.clock_face import STATE
-from actors.runtime.envelope import QUEUE
+from actors.runtime.envelope import FIX_LINK, ISO_LINK, QUEUE
 from actors.runtime.journal import Journal
 from actors.runtime.runtime import Runtime
 from actors.runtime.sqlite_store import SqliteStore
@@ -53,12 +54,15 @@ def early_answer() -> Planted:
 
 
 def kept_message() -> Planted:
-    """Deletes a consumed message only if it is consumed again, after a restart."""
-    commit, kept = SqliteStore.commit, set[Deletion]()
+    """Those of the venue and the links. Another actor's would soon stop the market, which hides the rest."""
+    commit = SqliteStore.commit
+
+    def is_kept(store: SqliteStore, table: str, key: str) -> bool:
+        envelope = QUEUE.get(store.reader, key) if table == QUEUE.name else None
+        return envelope is not None and envelope.receiver in (VENUE, FIX_LINK, ISO_LINK)
 
     def planted(store: SqliteStore, rows: Sequence[Row], deletions: Sequence[Deletion]) -> None:
-        commit(store, rows, [each for each in deletions if each[0] != QUEUE.name or each in kept])
-        kept.update(deletions)
+        commit(store, rows, [each for each in deletions if not is_kept(store, *each)])
 
     return patch.object(SqliteStore, "commit", planted)
 
