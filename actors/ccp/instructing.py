@@ -7,14 +7,14 @@ from operator import attrgetter
 from actors.ccp.books import Books
 from actors.ccp.collateral.margin_payments import MarginPayments
 from actors.ccp.fails.held_sales import HeldSales
-from actors.ccp.netting import NettingKey, held_parts, netting_key
+from actors.ccp.netting import SETS_IN_HAND, NettingKey, held_parts, netting_key
 from actors.ccp.obligations import Obligations
-from actors.ccp.records import Leg, Obligation
-from actors.market.events import NettedAway
+from actors.ccp.records import Leg
+from actors.market.events import NettedAway, NettingOver
 from actors.market.paging import pages
 from actors.market.settlement_terms import iso_amount, iso_quantity
-from actors.market.timetable import PTI
-from actors.runtime.actor import Context
+from actors.market.timetable import CSD, PTI
+from actors.runtime.actor import Context, required
 from actors.runtime.slices import HEAVY, LIGHT, Progress, Work, at_once
 from actors.runtime.tables import SEPARATOR, key_of
 from iso20022.messages.clearing import ObligationLine, ObligationReport
@@ -35,6 +35,7 @@ class Instructing:
         self._obligations = obligations
         self._held_sales = held_sales
         self._payments = payments
+        self._in_hand = context.records(SETS_IN_HAND)
 
     def net(self, progress: Progress) -> Work[None]:
         """Nets all that is due. After the netting time that is only trades that arrived late."""
@@ -48,55 +49,65 @@ class Instructing:
         at_once(self._net(due, Progress()))
 
     def _net(self, due: list[Leg], progress: Progress) -> Work[None]:
-        """A set is instructed in one step. The notes keep what the legs, once closed, no longer tell."""
-        market, notes = self._context.market, progress.notes
+        """The legs are closed last, in the order of their ids: set by set, each would rewrite a page."""
+        due = sorted(due, key=attrgetter("id"))
         sets: defaultdict[NettingKey, list[Leg]] = defaultdict(list)
         accounts: set[str] = set()
-        for leg in sorted(due, key=attrgetter("id")):
-            sets[netting_key(leg, market)].append(leg)
+        for leg in due:
+            sets[netting_key(leg, self._context.market)].append(leg)
             accounts.add(leg.account)
             yield LIGHT
-        notes.setdefault("accounts", key_of(*sorted(accounts.union(key.account for key in sets))))
+        progress.notes.setdefault("accounts", key_of(*sorted(accounts.union(key.account for key in sets))))
+        set_of_leg: dict[str, str] = {}
         for key, legs in sets.items():
-            if made := self._instruct(key.account, legs):
-                notes.setdefault("first obligation", made.id)
-            yield HEAVY + LIGHT * len(legs)
-        if progress.reach("margin"):
-            for account in filter(None, notes["accounts"].split(SEPARATOR)):
-                self._payments.follow_netting(account)
-                # For the risk check that follows, in case the actor was rebuilt on the way.
-                self._books.margin.changed.add(account)
-        if first := notes.get("first obligation"):
-            made_ids = sorted(name for name in self._books.obligations.open if name >= first)
-            yield from self._report(made_ids, progress)
+            name = key_of(*key)
+            if name not in self._in_hand.open:
+                self._in_hand.put(name, self._instruct(key.account, legs, progress))
+            set_of_leg.update(dict.fromkeys((leg.id for leg in legs), self._in_hand.open[name]))
+            yield 3 * HEAVY + LIGHT * len(legs) // 2
+        if first := progress.notes.get("first obligation"):
+            yield from progress.once("reports", self._report(first, progress))
+        for leg in due:
+            set_id = set_of_leg[leg.id]
+            self._books.close_leg(leg, "instructed" if set_id else "netted", set_id or None)
+            yield 2 * LIGHT
+        self._finish(progress)
 
-    def _instruct(self, account: str, legs: list[Leg]) -> Obligation | None:
-        quantity, cash, held = (
-            sum(leg.quantity for leg in legs),
-            sum(leg.cash for leg in legs),
-            held_parts(legs),
-        )
+    def _finish(self, progress: Progress) -> None:
+        for name in list(self._in_hand.open):
+            self._in_hand.delete(name)
+        for account in filter(None, progress.notes["accounts"].split(SEPARATOR)):
+            self._payments.follow_netting(account)
+            # For the risk check that follows, in case the actor was rebuilt on the way.
+            self._books.margin.changed.add(account)
+        if "first obligation" in progress.notes:
+            self._context.send(CSD, NettingOver())
+
+    def _instruct(self, account: str, legs: list[Leg], progress: Progress) -> str:
+        """Returns the id of the netting set, or nothing if the legs cancel out."""
+        quantity, cash = sum(leg.quantity for leg in legs), sum(leg.cash for leg in legs)
+        held = held_parts(legs)
         held_units, held_cash = sum(part.units for part in held), sum(part.cash for part in held)
         if not quantity and not cash:
-            for leg in legs:
-                self._books.close_leg(leg, "netted")
             self._held_sales.after_netting(held, None)
             self._context.send(PTI, NettedAway(tuple(leg.id for leg in legs)))
-            return None
-        like = self._obligations.absorb(legs, account)
+            return ""
+        like = self._obligations.new_set(legs, account)
         if on_hold := self._obligations.wait(like, -held_units, held_cash, from_netting=True, hold=True):
             self._obligations.list_trades(on_hold, (part.leg.id for part in held if part.units))
         self._held_sales.after_netting(held, like.netting_set)
-        gone = {part.leg.id for part in held if part.units == -part.leg.quantity}
-        trades = [leg.id for leg in legs if leg.id not in gone] if gone else None
-        return self._obligations.open(
-            like, quantity + held_units, cash - held_cash, trades=trades, from_netting=True
-        )
+        if made := self._obligations.wait(like, quantity + held_units, cash - held_cash, from_netting=True):
+            if gone := {part.leg.id for part in held if part.units == -part.leg.quantity}:
+                self._obligations.list_trades(made, (leg.id for leg in legs if leg.id not in gone))
+            self._obligations.instruct(made, in_netting=True)
+            progress.notes.setdefault("first obligation", made.id)
+        return required(like.netting_set)
 
-    def _report(self, obligation_ids: list[str], progress: Progress) -> Work[None]:
+    def _report(self, first: str, progress: Progress) -> Work[None]:
         context, members = self._context, self._books.members
         by_clearer: defaultdict[str, list[ObligationLine]] = defaultdict(list)
-        for each in map(self._obligations.__getitem__, obligation_ids):
+        made = sorted(name for name in self._books.obligations.open if name >= first)
+        for each in map(self._obligations.__getitem__, made):
             if not each.instructed:
                 continue
             line = ObligationLine(
@@ -113,7 +124,7 @@ class Instructing:
             by_clearer[members.clearer_of(each.member)].append(line)
             yield LIGHT
         for clearer, lines in sorted(by_clearer.items()):
-            if not progress.reach("reports", clearer):
+            if not progress.reach("reported to", clearer):
                 continue
             report_id, member = context.next_id("R"), members.iso_member(clearer)
             for number, is_last, page in pages(lines, context.day.rules.settlement.statement_page_size):

@@ -1,12 +1,17 @@
 """Which legs settle together, and in what. Accounts are never netted with each other."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from actors.ccp.records import Leg
+from actors.ccp.records import LEGS, Leg
 from actors.market.money import split
 from actors.market.reference import Market
+from actors.runtime.store import Reader
+from actors.runtime.tables import Table, key_of
+
+# By netting key, the id of each set that is instructed and whose legs may not all be closed yet.
+SETS_IN_HAND = Table("ccp.sets_in_hand", str)
 
 
 class NettingKey(NamedTuple):
@@ -32,6 +37,13 @@ def netting_key(leg: Leg, market: Market) -> NettingKey:
     direction = 0 if account.basis == "net" else 1 if leg.quantity > 0 else -1
     trade_date = None if market.securities[leg.isin].in_face_amount else leg.trade_date
     return NettingKey(account.id, leg.isin, trade_date, leg.settlement_date, direction)
+
+
+def legs_not_netted(reader: Reader, market: Market) -> Iterator[Leg]:
+    """The open legs of a commit, but for those that an obligation already stands for."""
+    in_hand = dict(SETS_IN_HAND.scan(reader))
+    legs = LEGS.values(reader, open_only=True)
+    return (leg for leg in legs if not in_hand or key_of(*netting_key(leg, market)) not in in_hand)
 
 
 def held_parts(legs: Sequence[Leg]) -> list[HeldPart]:

@@ -77,11 +77,16 @@ class Obligations:
 
     def absorb(self, legs: list[Leg], account_id: str) -> Obligation:
         """Closes the legs as a netting set. Returns the pattern of the obligations that must replace them."""
+        like = self.new_set(legs, account_id)
+        for leg in legs:
+            self._books.close_leg(leg, "instructed", like.netting_set)
+        return like
+
+    def new_set(self, legs: list[Leg], account_id: str) -> Obligation:
+        """As `absorb`, but the caller closes the legs."""
         market, set_id = self._context.market, self._context.next_id("N")
         account, first = market.position_accounts[account_id], legs[0]
         self._sets.archive(set_id, tuple(leg.id for leg in legs))
-        for leg in legs:
-            self._books.close_leg(leg, "instructed", set_id)
         return Obligation(
             member=account.member,
             account=account.id,
@@ -143,10 +148,12 @@ class Obligations:
         settles_in = account.settlement_account(market.securities[isin])
         return {"member": account.member, "account": account.id, "settles_in": settles_in}
 
-    def instruct(self, obligation: Obligation) -> Obligation:
+    def instruct(self, obligation: Obligation, in_netting: bool = False) -> Obligation:
         obligation = replace(obligation, instructed=True)
         self._books.save_obligation(obligation)
-        self._context.send(PTI, Instructed(obligation.id, obligation.member, self.trades_of(obligation)))
+        self._context.send(
+            PTI, Instructed(obligation.id, obligation.member, self.trades_of(obligation), in_netting)
+        )
         self._context.send(CSD, self._instruction(obligation))
         return obligation
 

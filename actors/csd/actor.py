@@ -32,6 +32,7 @@ from actors.csd.statements import Statements
 from actors.csd.statuses import Statuses
 from actors.market import events
 from actors.market.corporate_actions import PositionsAdjusted
+from actors.market.timetable import PTI
 from actors.runtime.actor import Actor, Context, Handlers
 from actors.runtime.envelope import Message
 from actors.runtime.slices import Slices, Work, at_once
@@ -78,6 +79,7 @@ class Csd(Actor):
             TradeCaptureReportAck: clearing.answered,
             events.BookTransfer: partial(book_transfer, context, register, cash),
             events.Remedy: context.reply,
+            events.NettingOver: partial(context.send, PTI),
             SettlementInstruction: intake.instruct,
             CancellationRequest: cancellation.request,
             ModificationRequest: Amendment(context, instructions, statuses, settlement).request,

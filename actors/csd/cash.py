@@ -94,7 +94,7 @@ class CashAccounts:
     def _send_statement(self, code: str, reports: PagedReports) -> Work[None]:
         today, postings = self._context.day.date, []
         opening = closing = self._register.balance(code)
-        for each in self._register.cash_postings(code, today):
+        for each in self._register.ledgers.of_cash(code, today):
             if each.payer != each.payee:
                 postings.append(each)
                 opening -= _credited(each, code)

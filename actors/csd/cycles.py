@@ -71,9 +71,12 @@ class Cycles:
                 pair = self._instructions.pair(each.id)
                 posting = self._outcomes.posting(pair, each, units)
                 self._register.enter(posting)
+                progress.notes.setdefault("first posting", posting.id)
                 self._outcomes.confirm(pair, posting)
                 yield HEAVY
             yield LIGHT
+        if first := progress.notes.get("first posting"):
+            yield from progress.once("ledgers", self._register.ledgers.add_from(first))
         for name, each in unfinished.items():
             if progress.reach("explained", name):
                 self._outcomes.explain(self._instructions.pair(name), each, selection)

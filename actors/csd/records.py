@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from actors.market.events import IntermediaryTrade
 from actors.market.settlement_terms import NORMAL
@@ -10,6 +10,7 @@ from actors.runtime.tables import Record, Table, key_of
 from iso20022.messages.common import Parties
 
 Origin = Literal["participant", "ccp", "venue", "csd"]
+LedgerRow: Any = bool | tuple[str, ...]
 
 
 class LinkTo(Record):
@@ -199,9 +200,9 @@ TRANSFER_IDS = Table("csd.transfer_ids", UsedReference)
 HOLDINGS = Table("csd.holdings", Holding)
 CASH = Table("csd.cash", Cash)
 POSTINGS = Table("csd.postings", Posting)
-# Securities account or participant, business date and posting id, to nothing.
-ACCOUNT_POSTINGS = Table("csd.account_postings", bool)
-CASH_POSTINGS = Table("csd.cash_postings", bool)
+# Securities account or participant, business date and posting id, to nothing or to the ids that follow it.
+ACCOUNT_POSTINGS = Table("csd.account_postings", LedgerRow)
+CASH_POSTINGS = Table("csd.cash_postings", LedgerRow)
 # Account, ISIN and balance type, to the units that were moved there.
 RESTRICTIONS = Table("csd.restrictions", int)
 SECURITIES = Table("csd.securities", SecurityState)

@@ -1,16 +1,14 @@
 """Securities and cash accounts, in double entry. Every change is a posting."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
 from msgspec.structs import replace
 
+from actors.csd.ledgers import Ledgers
 from actors.csd.records import (
-    ACCOUNT_POSTINGS,
     CASH,
-    CASH_POSTINGS,
     HOLDINGS,
     OPENED,
     POSTINGS,
@@ -27,7 +25,7 @@ from actors.market.reference import CCP_COLLATERAL, CCP_FUNDS, CCP_PARTICIPANT, 
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context
 from actors.runtime.slices import LIGHT, Work
-from actors.runtime.tables import SEPARATOR, key_of, last_part, prefix_of
+from actors.runtime.tables import SEPARATOR, key_of
 
 CONFIGURATION = "configuration"
 
@@ -42,8 +40,7 @@ class Register:
         self.holdings = context.records(HOLDINGS)
         self._cash = context.records(CASH)
         self._postings = context.records(POSTINGS)
-        self._by_account = context.records(ACCOUNT_POSTINGS)
-        self._by_participant = context.records(CASH_POSTINGS)
+        self.ledgers = Ledgers(context)
         self._securities = context.records(SECURITIES)
         # The holdings that have grown since someone last cleared this.
         self.credited: set[str] = set()
@@ -94,6 +91,7 @@ class Register:
         payers: set[str] = set()
         for posting in postings:
             self.enter(posting)
+            self.ledgers.add(posting)
             if posting.isin and posting.source and posting.target:
                 self._move(posting.isin, posting.source, -posting.quantity, posting.from_unavailable)
                 self._move(posting.isin, posting.target, posting.quantity, posting.to_unavailable)
@@ -115,15 +113,8 @@ class Register:
                 raise Overdrawn(f"{payer} does not have enough cash")
 
     def enter(self, posting: Posting) -> None:
-        """Stores a posting where statements find it. It moves no balance."""
+        """Stores a posting, no more. The caller has moved the balances, and will add it to the ledgers."""
         self._postings.archive(posting.id, posting)
-        day_and_id = key_of(posting.business_date, posting.id)
-        if posting.isin and posting.source and posting.target:
-            for account in (posting.source, posting.target):
-                self._by_account.archive(account + SEPARATOR + day_and_id, True)
-        for participant in (posting.payer, posting.payee) if posting.amount else ():
-            if participant is not None:
-                self._by_participant.archive(participant + SEPARATOR + day_and_id, True)
 
     def move_net(self, flows: Mapping[str, int]) -> Work[None]:
         """Moves balances, keyed as for `spendable`, all in the last step. The caller enters the postings."""
@@ -146,15 +137,6 @@ class Register:
         for participant, cents in cash.items():
             self._pay(participant, cents)
         self.credited.update(grown)
-
-    def postings_of_account(self, account: str, first: date, last: date) -> Iterator[Posting]:
-        days = (first + timedelta(days=offset) for offset in range((last - first).days + 1))
-        keys = (key for day in days for key, _ in self._by_account.scan(prefix_of(account, day)))
-        return (self._postings[last_part(key)] for key in keys)
-
-    def cash_postings(self, participant: str, day: date) -> Iterator[Posting]:
-        keys = self._by_participant.scan(prefix_of(participant, day))
-        return (self._postings[last_part(key)] for key, _ in keys)
 
     def open_new_accounts(self) -> None:
         """Opening balances are issued once, however often the gateway starts."""

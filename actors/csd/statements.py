@@ -76,7 +76,7 @@ class Statements:
                 continue
             is_idle = account.type == "blocked" and not (
                 any(each.unavailable for each in items.holdings[account.id])
-                or any(self._register.postings_of_account(account.id, today, today))
+                or any(self._register.ledgers.of_securities(account.id, today, today))
             )
             for kind in () if is_idle else kinds:
                 yield from self._send(kind, account, items, (today, today), None)
@@ -183,7 +183,7 @@ class Statements:
     def _held_on(self, day: date, account: str, items: _OpenItems) -> Work[list[Holding]]:
         """The holdings of now, less what was posted after that business date."""
         since: Counter[tuple[str | None, bool]] = Counter()
-        for each in self._register.postings_of_account(account, day + timedelta(1), self._context.day.date):
+        for each in self._register.ledgers.of_securities(account, day + timedelta(1), self._context.day.date):
             since[each.isin, each.from_unavailable] -= each.quantity * (each.source == account)
             since[each.isin, each.to_unavailable] += each.quantity * (each.target == account)
             yield LIGHT
@@ -197,7 +197,7 @@ class Statements:
 
     def _moves(self, account: str, period: tuple[date, date]) -> Work[list[Posting]]:
         by_security: defaultdict[str, list[Posting]] = defaultdict(list)
-        for each in self._register.postings_of_account(account, *period):
+        for each in self._register.ledgers.of_securities(account, *period):
             if each.source != each.target:
                 by_security[required(each.isin)].append(each)
             yield LIGHT

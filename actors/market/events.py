@@ -163,6 +163,12 @@ class Instructed(Internal):
     tx_id: str
     member: str
     trades: tuple[str, ...]
+    # Whether a NettingOver will follow it.
+    in_netting: bool = False
+
+
+class NettingOver(Internal):
+    """From the CCP to the PTI by way of the CSD, so that it follows the notices of all the instructions."""
 
 
 class Happened(Internal):

@@ -12,6 +12,8 @@ from actors.pti.owners.reports import OwnerReports
 from actors.pti.settlement_recorder import SettlementRecorder
 from actors.pti.trade_recorder import TradeRecorder
 from actors.runtime.actor import Actor, Context
+from actors.runtime.envelope import Message
+from actors.runtime.slices import HEAVY, LIGHT, Slices, Work
 from actors.runtime.tables import SEPARATOR, key_of
 from fix.messages.allocations import AllocationReport
 from fix.messages.collateral import CollateralRequest
@@ -29,7 +31,14 @@ class Pti(Actor):
         self._identifications = Identifications(context, ledger, duties)
         trades, settlements = TradeRecorder(context, ledger), SettlementRecorder(context, ledger, duties)
         reports = OwnerReports(context, ledger, duties)
+        self._slices = slices = Slices(context)
         self.handlers = {
+            **slices.handlers(
+                {
+                    events.NettingOver: lambda _: settlements.netting_over(slices.progress),
+                    events.EndOfDay: self._end_day,
+                }
+            ),
             ExecutionReport: trades.execution,
             TradeCaptureReport: trades.trade,
             AllocationReport: trades.give_up,
@@ -48,22 +57,29 @@ class Pti(Actor):
             commands.ReportFailDetails: reports.of_fails,
             DisclosureRequest: self._identifications.request,
             DisclosureResponse: self._identifications.answer,
-            events.EndOfDay: self._end_day,
         }
 
-    def _end_day(self, _: events.EndOfDay) -> None:
+    def defers(self, message: Message) -> bool:
+        return self._slices.defers(message)
+
+    def _end_day(self, _: events.EndOfDay) -> Work[None]:
         today, rules = self._context.day.date, self._context.day.rules.pti
-        self._duties.end_day()
-        self._identifications.end_day()
+        yield from self._duties.end_day(self._slices.progress)
+        if self._slices.progress.reach("identifications"):
+            self._identifications.end_day()
         ends_month = add_business_days(today, 1).month != today.month
         if rules.owner_reports and ends_month and today.month % rules.reconcile_every_months == 0:
-            self._reconcile_all()
+            yield from self._reconcile_all()
 
-    def _reconcile_all(self) -> None:
-        context, ledger = self._context, self._ledger
-        for account, isin in (key.split(SEPARATOR) for key in sorted(ledger.held.open)):
-            if is_pooled(context.market.securities_accounts[account]):
-                found = reconcile(account, isin, *ledger.history(account, isin), context.day.date)
+    def _reconcile_all(self) -> Work[None]:
+        context, ledger, progress = self._context, self._ledger, self._slices.progress
+        for key in sorted(ledger.held.open):
+            account, isin = key.split(SEPARATOR)
+            yield LIGHT
+            if is_pooled(context.market.securities_accounts[account]) and progress.reach("reconciled", key):
+                movements, entries = ledger.history(account, isin)
+                found = reconcile(account, isin, movements, entries, context.day.date)
                 context.records(RECONCILIATIONS).archive(key_of(found.on, account, isin), found)
                 if found.shortfall:
                     context.alert(f"{account} holds {found.shortfall} {isin} fewer than its owners' balances")
+                yield HEAVY + LIGHT * (len(movements) + len(entries))

@@ -1,5 +1,7 @@
 """Running totals for each settlement date: what settled on time, and how much netting saved."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 
@@ -11,6 +13,7 @@ from actors.runtime.actor import Context
 from actors.runtime.tables import Table, key_of
 
 _NOTHING = Decimal("0.00")
+_SHARES = ("due", "due_value", "settled", "settled_value")
 
 
 class DayTotals(Shown, kw_only=True):
@@ -34,13 +37,17 @@ class DayTotals(Shown, kw_only=True):
 TOTALS = Table("pti.efficiency", DayTotals)
 
 
-def _share_of(instruction: TracedInstruction | None) -> dict[str, int | Decimal]:
+def _share_of(instruction: TracedInstruction | None) -> tuple[int | Decimal, ...]:
+    """What it adds to each of _SHARES."""
     if instruction is None or instruction.status in ("unmatched", "cancelled"):
-        return {"due": 0, "due_value": 0, "settled": 0, "settled_value": 0}
-    value, is_settled = abs(instruction.amount), instruction.status == "settled"
-    part = half_up(to_cents(value) * int(instruction.settled_quantity), int(instruction.quantity) or 1)
-    settled_value = value if is_settled else from_cents(part)
-    return {"due": 1, "due_value": value, "settled": int(is_settled), "settled_value": settled_value}
+        return 0, _NOTHING, 0, _NOTHING
+    value = abs(instruction.amount)
+    if instruction.status == "settled":
+        return 1, value, 1, value
+    if not instruction.settled_quantity:
+        return 1, value, 0, _NOTHING
+    part = half_up(to_cents(value) * int(instruction.settled_quantity), int(instruction.quantity))
+    return 1, value, 0, from_cents(part)
 
 
 class Efficiency:
@@ -51,15 +58,17 @@ class Efficiency:
     def changed(self, before: TracedInstruction | None, after: TracedInstruction) -> None:
         """A day's totals stand once it is over."""
         if after.settlement_date >= self._context.day.date:
-            old, new = _share_of(before), _share_of(after)
-            changes = {name: new[name] - old[name] for name in new if new[name] != old[name]}
+            shares = zip(_SHARES, _share_of(before), _share_of(after), strict=True)
+            changes = {name: new - old for name, old, new in shares if new != old}
             self._add(after.settlement_date, after.participant, after.member, changes)
 
-    def netted(self, trade: TracedTrade) -> None:
-        participant = self._context.market.participant_of(trade.account) or ""
-        self._add(
-            trade.settlement_date, participant, trade.member, {"trades": 1, "trades_value": abs(trade.amount)}
-        )
+    def netted(self, trades: Iterable[TracedTrade]) -> None:
+        values: defaultdict[tuple[date, str, str], list[Decimal]] = defaultdict(list)
+        for trade in trades:
+            values[trade.settlement_date, trade.account, trade.member].append(abs(trade.amount))
+        for (day, account, member), each in values.items():
+            participant = self._context.market.participant_of(account) or ""
+            self._add(day, participant, member, {"trades": len(each), "trades_value": sum(each)})
 
     def instructed(self, net: TracedInstruction) -> None:
         self._add(net.settlement_date, net.participant, net.member, {"net": 1, "net_value": abs(net.amount)})

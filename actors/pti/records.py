@@ -109,6 +109,8 @@ INSTRUCTIONS = Table("pti.instructions", TracedInstruction)
 # By posting id and instruction id joined with a dot, since a posting has two sides.
 SETTLEMENTS = Table("pti.settlements", TracedSettlement)
 INSTRUCTED = Table("pti.instructed", Instructed)
+# The instructions of a netting that is not over, whose trades do not lead to them yet.
+UNLINKED = Table("pti.unlinked", bool)
 FLOWS = Table("pti.flows", Flow)
 # An id, and the kind and id of what follows from it. An instruction's trades are in SOURCES.
 FOLLOWS = Table("pti.follows", bool)

@@ -1,6 +1,8 @@
 """Records instructions and settlements, and links them to the trades that they come from."""
 
+import heapq
 from decimal import Decimal
+from itertools import islice, repeat
 from typing import Any
 
 from msgspec.structs import replace
@@ -14,10 +16,14 @@ from actors.pti.index import Index
 from actors.pti.owners.duties import Duties
 from actors.pti.owners.ledger import Ledger
 from actors.pti.owners.records import Movement
-from actors.pti.records import TracedInstruction, TracedSettlement
+from actors.pti.records import TracedInstruction, TracedSettlement, TracedTrade
 from actors.runtime.actor import Context, required
+from actors.runtime.slices import HEAVY, LIGHT, Progress, Work
+from actors.runtime.tables import key_of
 from iso20022.messages.common import RECEIVE, Amount
 from iso20022.messages.instructions import Confirmation, GenerationNotification, StatusAdvice
+
+LINKS_AT_ONCE = 500
 
 
 def _credited(amount: Amount | None) -> Decimal:
@@ -35,13 +41,15 @@ class SettlementRecorder:
         self._instructions = context.records(records.INSTRUCTIONS)
         self._settlements = context.records(records.SETTLEMENTS)
         self._sources = context.records(records.SOURCES)
+        self._unlinked = context.records(records.UNLINKED)
         self._told = context.records(records.INSTRUCTED)
 
     def netted_away(self, event: NettedAway) -> None:
-        for leg_id in event.legs:
-            self._trades.archive(leg_id, replace(self._trades[leg_id], status="netted"))
-            self._duties.netted(self._trades[leg_id])
-            self._efficiency.netted(self._trades[leg_id])
+        trades = [replace(self._trades[leg_id], status="netted") for leg_id in event.legs]
+        for trade in trades:
+            self._trades.archive(trade.id, trade)
+            self._duties.netted(trade)
+        self._efficiency.netted(trades)
 
     def derived(self, event: Derived) -> None:
         if event.origin is not None:
@@ -80,9 +88,8 @@ class SettlementRecorder:
     def generated(self, notice: GenerationNotification) -> None:
         ids, terms = notice.ids, notice.terms
         told = self._told.open.get(ids.tx_id)
-        trades = [
-            trade for each in (told.trades if told else terms.trade_ids) if (trade := self._trades.get(each))
-        ]
+        trade_ids, is_postponed = (told.trades, told.in_netting) if told else (terms.trade_ids, False)
+        trades = [] if is_postponed else [trade for each in trade_ids if (trade := self._trades.get(each))]
         if told:
             self._told.delete(ids.tx_id)
         if terms.clearing_house is None:
@@ -107,16 +114,40 @@ class SettlementRecorder:
         self._save(replace(instruction, **_standing(notice)))
         self._index.alias(instruction.tx_id, "", "instruction", instruction.id)
         self._index.alias(ids.event_id, "", "instruction", instruction.id)
-        self._sources.archive(instruction.id, tuple(each.id for each in trades))
+        self._sources.archive(
+            instruction.id, trade_ids if is_postponed else tuple(each.id for each in trades)
+        )
         if is_net := terms.clearing_house is not None and terms.transaction_type in ("NETT", "TRAD"):
             self._efficiency.instructed(instruction)
-        for trade in trades:
-            if trade.status == "open":
-                self._trades.archive(trade.id, replace(trade, status="instructed"))
-                self._duties.netted(trade)
-                if is_net:
-                    self._efficiency.netted(trade)
-            self._index.link(trade.id, "instruction", instruction.id)
+        if is_postponed:
+            self._unlinked.put(instruction.id, True)
+        self._link([(trade, instruction.id) for trade in trades], is_net)
+
+    def netting_over(self, progress: Progress) -> Work[None]:
+        """Links a netting's trades in the order of their ids: by instruction, each would rewrite a page."""
+        runs = []
+        for instruction_id in self._unlinked.open:
+            runs.append(zip(sorted(self._sources[instruction_id]), repeat(instruction_id)))
+            yield HEAVY
+        links = heapq.merge(*runs)
+        while batch := list(islice(links, LINKS_AT_ONCE)):
+            fresh = [each for each in batch if progress.reach("linked", key_of(*each))]
+            found = [(trade, target) for name, target in fresh if (trade := self._trades.get(name))]
+            self._link(found, is_net=True)
+            yield 2 * LIGHT * len(batch)
+        for instruction_id in list(self._unlinked.open):
+            self._unlinked.delete(instruction_id)
+
+    def _link(self, links: list[tuple[TracedTrade, str]], is_net: bool) -> None:
+        """Each trade to an instruction's id."""
+        newly = {trade.id: trade for trade, _ in links if trade.status == "open"}.values()
+        for trade in newly:
+            self._trades.archive(trade.id, replace(trade, status="instructed"))
+            self._duties.netted(trade)
+        if is_net:
+            self._efficiency.netted(newly)
+        for trade, instruction_id in links:
+            self._index.link(trade.id, "instruction", instruction_id)
 
     def status(self, advice: StatusAdvice) -> None:
         details, instruction_id = required(advice.details), required(advice.market_id)
@@ -179,11 +210,11 @@ class SettlementRecorder:
             instruction.transaction_type,
             instruction.tx_id,
         )
-        instruction = replace(
-            instruction, settled_quantity=instruction.settled_quantity + settlement.quantity
-        )
+        settled = instruction.settled_quantity + settlement.quantity
         self._save(
-            instruction if confirmation.remaining else replace(instruction, status="settled", reasons=())
+            replace(instruction, settled_quantity=settled)
+            if confirmation.remaining
+            else replace(instruction, settled_quantity=settled, status="settled", reasons=())
         )
 
     def _save(self, instruction: TracedInstruction) -> None:

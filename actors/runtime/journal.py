@@ -15,6 +15,7 @@ log = structlog.get_logger()
 
 # Scheduler turns to wait for the actors, so that an order and all it causes usually share a commit.
 GATHER_TURNS, GATHER_SECONDS = 12, 0.02
+MAX_ROWS_BEFORE_SLICE = 4000
 
 
 class JournalStatistics(NamedTuple):
@@ -34,6 +35,7 @@ class Journal:
         self._undo: UndoLog = []
         self._callbacks: list[Callable[[], None]] = []
         self._wanted = trio.Event()
+        self._begun = trio.Event()
         self._statistics = JournalStatistics(0, 0, 0, None)
         self._watchers: dict[str, Callable[[Mapping[str, Any]], None]] = {}
         # Told the seconds that each commit took to write.
@@ -91,6 +93,12 @@ class Journal:
         self.after_commit(done.set)
         await done.wait()
 
+    async def room_for_slice(self) -> None:
+        """Waits while the next commit is large enough, since every answer to a member waits for it."""
+        if sum(each.unwritten for each in self._tables.values()) > MAX_ROWS_BEFORE_SLICE:
+            self._wanted.set()
+            await self._begun.wait()
+
     async def run(self, is_busy: Callable[[], bool]) -> None:
         while True:
             await self._wanted.wait()
@@ -110,6 +118,8 @@ class Journal:
         self.mark()
         for records in self._tables.values():
             records.begin_commit(rows, deletions)
+        self._begun.set()
+        self._begun = trio.Event()
         # An empty commit keeps a gateway that has been replaced from sending anything.
         if rows or deletions or not self.store.is_held():
             await self._write(rows, deletions)

@@ -19,6 +19,7 @@ MAX_WAITING_MESSAGES = 10_000
 MAX_UNCOMMITTED_MESSAGES = 50_000
 # A mailbox's turn ends after this many messages, or this long.
 BATCH, TURN_SECONDS = 2000, 0.005
+TURNS_BETWEEN_SLICES = 50
 
 # By cause and key, the queued messages that someone may wait for. Kept only while the actors run apart.
 CAUSES = Table("runtime.causes", bool)
@@ -143,6 +144,14 @@ class PostOffice:
         while self._is_full(receiver):
             await self.journal.committed()
             await trio.sleep(0.001)
+
+    async def room_for_slice(self, actor: str) -> None:
+        """Lets the others catch up with an actor's long work. Limited, so that no load can stop that work."""
+        for _ in range(TURNS_BETWEEN_SLICES):
+            if not any(mailbox.waiting for name, mailbox in self.mailboxes.items() if name != actor):
+                break
+            await trio.lowlevel.checkpoint()
+        await self.journal.room_for_slice()
 
     def _is_full(self, receiver: str) -> bool:
         waiting = sum(len(mailbox.waiting) for mailbox in self.mailboxes.values())

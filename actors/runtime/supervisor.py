@@ -12,6 +12,7 @@ from actors.runtime.actor import Actor, Context, Refusal, Rehearsal
 from actors.runtime.envelope import API, CLOCK, FIX_LINK, ISO_LINK, Answer, Envelope, Refused
 from actors.runtime.parking import Parking
 from actors.runtime.post_office import PostOffice
+from actors.runtime.slices import JOBS
 from actors.runtime.store import RETRY_SECONDS, StoreError
 
 log = structlog.get_logger()
@@ -31,12 +32,15 @@ class Supervisor:
         self._office = office
         self._parking = parking
         self._mailbox = office.mailboxes[name]
+        self._jobs = office.journal.records(JOBS)
         self._context = Context(name, market, office.journal)
         self._actor = self._restore()
 
     async def run(self) -> None:
         while True:
             await self._mailbox.ready()
+            if self.name in self._jobs.open:
+                await self._office.room_for_slice(self.name)
             try:
                 self.drain()
             except StoreError as error:
@@ -56,7 +60,7 @@ class Supervisor:
                 raise
             self.post_outgoing()
             self._office.done(key, envelope)
-            if mailbox.deferred:
+            if mailbox.deferred and self.name not in self._jobs.open:
                 mailbox.resume_deferred()
         self._office.journal.request_commit()
 

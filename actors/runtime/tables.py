@@ -1,6 +1,8 @@
 """Typed tables over the store, and an owner's working copy of one."""
 
+import heapq
 from collections.abc import Callable, Iterator
+from operator import itemgetter
 from typing import Any, Generic, TypeVar, dataclass_transform
 
 import msgspec
@@ -110,6 +112,10 @@ class Records(Generic[R]):
         self._changed: dict[str, R | None] = {}
         self._committing: dict[str, R | None] = {}
 
+    @property
+    def unwritten(self) -> int:
+        return len(self._changed)
+
     def get(self, key: str) -> R | None:
         for layer in (self.open, self._changed, self._committing):
             if key in layer:
@@ -127,6 +133,14 @@ class Records(Generic[R]):
         for layer in (self._committing, self._changed):
             found.update((key, record) for key, record in layer.items() if key.startswith(prefix))
         return [(key, record) for key in sorted(found) if (record := found[key]) is not None]
+
+    def walk(self, prefix: str = "", after: str = "") -> Iterator[tuple[str, R]]:
+        """As `scan`, but read as needed. These records must not change meanwhile."""
+        recent = self._committing | self._changed
+        stored = (row for row in self._table.scan(self._reader, prefix, after=after) if row[0] not in recent)
+        keys = sorted(key for key in recent if key.startswith(prefix) and key > after)
+        unwritten = ((key, record) for key in keys if (record := recent[key]) is not None)
+        return heapq.merge(stored, unwritten, key=itemgetter(0))
 
     def put(self, key: str, record: R) -> None:
         """Stores a record and keeps it in memory."""

@@ -31,8 +31,8 @@ class Audit(Struct):
 
 
 def is_at_rest(reader: Reader) -> bool:
-    """While the CCP or the CSD is in a job, or has a message on its way to another actor, books differ."""
-    if any(reader.get(JOBS.name, actor) for actor in (CCP, CSD)):
+    """While an actor is in a job, or the CCP or the CSD has a message on its way, the books may differ."""
+    if any(reader.get(JOBS.name, actor) for actor in (CCP, CSD, PTI)):
         return False
     between = ((CCP, CSD), (CSD, CCP), (CSD, PTI))
     return not any((each.sender, each.receiver) in between for each in QUEUE.values(reader))

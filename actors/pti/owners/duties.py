@@ -15,6 +15,7 @@ from actors.pti.owners.ledger import Ledger, is_pooled, movement_subject
 from actors.pti.owners.records import Incident, IncidentKind, IncidentRate, Movement
 from actors.pti.records import TracedInstruction, TracedTrade
 from actors.runtime.actor import Context, required
+from actors.runtime.slices import HEAVY, Progress, Work
 from actors.runtime.tables import SEPARATOR, key_of, last_part, prefix_of
 from iso20022.messages.common import RECEIVE
 
@@ -71,13 +72,16 @@ class Duties:
         ):
             self._owe("fail", instruction.id, instruction.participant, self._context.day.date)
 
-    def end_day(self) -> None:
-        for key, entity in self._duties.scan(prefix_of(self._context.day.date)):
+    def end_day(self, progress: Progress) -> Work[None]:
+        today = prefix_of(self._context.day.date)
+        for key, entity in self._duties.walk(today, after=progress.notes.get("duties", "")):
+            progress.notes["duties"] = key
             _, kind, subject = key.split(SEPARATOR)
             if kind == "mismatch":
                 self._compare(subject)
             elif kind != "netted-trade" or self.was_netted_away(self._trades[subject]):
                 self.count(cast(IncidentKind, kind), entity, subject, self._fault(kind, subject))
+            yield HEAVY
 
     def count(self, kind: IncidentKind, entity: str, subject: str, fault: str | None) -> None:
         """Counts one duty that has fallen due, and its incident if it was not met."""

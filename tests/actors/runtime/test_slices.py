@@ -8,13 +8,17 @@ from datetime import datetime, timedelta
 import pytest
 from msgspec.structs import replace
 
+from actors.ccp.netting import SETS_IN_HAND, legs_not_netted
 from actors.ccp.records import LEGS, OBLIGATIONS, RISKS
 from actors.csd import cycles, records
 from actors.csd.outcomes import Outcomes
 from actors.market.calendar import add_business_days, to_utc
 from actors.market.settlement_terms import already_matched
 from actors.market.timetable import CSD
-from actors.runtime import slices, worker
+from actors.pti import efficiency
+from actors.pti import records as pti
+from actors.pti.owners.records import INCIDENT_RATES
+from actors.runtime import journal, slices, worker
 from actors.runtime.actor import Refusal
 from actors.runtime.clock import ClockStopped
 from actors.runtime.envelope import ISO_LINK
@@ -31,7 +35,17 @@ from tests.support.market import DOS, UNO, to_toml
 
 BOOKS = (
     *(records.INSTRUCTIONS, records.POSTINGS, records.HOLDINGS, records.CASH, records.PENALTIES),
-    *(records.CYCLES, LEGS, OBLIGATIONS, RISKS),
+    *(
+        records.CYCLES,
+        LEGS,
+        OBLIGATIONS,
+        RISKS,
+        records.ACCOUNT_POSTINGS,
+        pti.TRADES,
+        pti.SOURCES,
+        efficiency.TOTALS,
+        INCIDENT_RATES,
+    ),
 )
 NIGHT = to_utc(datetime(2027, 3, 1, 20))
 
@@ -115,10 +129,12 @@ async def test_slices_and_rebuilds_between_them_change_no_result(tmp_path, monke
     monkeypatch.setattr(Supervisor, "drain", drain_and_forget)
     monkeypatch.setattr(slices, "SLICE_EFFORT", 3)
     monkeypatch.setattr(cycles, "PAIRS_IN_A_PART", 3)
+    monkeypatch.setattr("actors.pti.settlement_recorder.LINKS_AT_ONCE", 3)
     monkeypatch.setattr(worker, "MAX_PARTS_IN_THREAD", 1000)
     sliced_books, sliced_sent = await busy_days(tmp_path / "sliced")
     assert {name for _, name in interrupted} >= {
         "Netting",
+        "NettingOver",
         "Cycle",
         "Solved",
         "DvpRun",
@@ -175,7 +191,7 @@ async def test_balances_move_whole_and_a_crash_after_the_first_posting_loses_not
 
     with monkeypatch.context() as patches, pytest.RaisesGroup(Crash, flatten_subgroups=True):
         patches.setattr(SqliteStore, "commit", commit_and_look)
-        patches.setattr(Supervisor, "run", commit_between_turns)
+        patches.setattr(journal, "MAX_ROWS_BEFORE_SLICE", 0)
         async with in_process(circle) as running:
             await running.runtime.clock.move_to(NIGHT)
     assert seen == {BEFORE, AFTER}
@@ -186,11 +202,35 @@ async def test_balances_move_whole_and_a_crash_after_the_first_posting_loses_not
         assert running.faults() == []
 
 
-async def commit_between_turns(supervisor):
-    while True:
-        await supervisor._mailbox.ready()
-        supervisor.drain()
-        await supervisor._office.journal.committed()
+async def test_each_commit_of_a_netting_shows_the_same_positions(tmp_path, monkeypatch):
+    seen, commit = [], SqliteStore.commit
+
+    def positions(reader):
+        cash = Counter()
+        for leg in legs_not_netted(reader, running.market):
+            cash[leg.member] += leg.cash
+        for each in OBLIGATIONS.values(reader):
+            cash[each.member] += each.cash
+        return cash
+
+    def commit_and_look(store, rows, deletions):
+        commit(store, rows, deletions)
+        with store.snapshot() as reader:
+            seen.append((positions(reader), len(list(SETS_IN_HAND.values(reader)))))
+
+    monkeypatch.setattr(slices, "SLICE_EFFORT", 1)
+    async with in_process(write_market(tmp_path, seed=0)) as running:
+        players = Players(running, random.Random(1))
+        players.isin = lambda: UNO
+        for _ in range(6):
+            await players.trade()
+        await running.runtime.clock.move_to(to_utc(datetime(2027, 3, 23, 18, 59)))
+        before = positions(running.reader)
+        monkeypatch.setattr(SqliteStore, "commit", commit_and_look)
+        monkeypatch.setattr(journal, "MAX_ROWS_BEFORE_SLICE", 0)
+        await running.runtime.clock.move_to(to_utc(datetime(2027, 3, 23, 19)))
+    assert len({sets for _, sets in seen}) > 3
+    assert all(cash == before for cash, _ in seen)
 
 
 async def test_a_slice_that_fails_is_parked_and_its_retry_finishes_the_cycle(circle, monkeypatch):
