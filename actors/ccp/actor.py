@@ -54,6 +54,7 @@ class Ccp(Actor):
         self._obligations = Obligations(context, books)
         self._treasury = Treasury(context)
         self._slices = Slices(context)
+        self._has_skipped_checks = self._slices.is_busy
         self.handlers = {
             **self._build_collateral(context, books),
             **self._build_clearing(context, books),
@@ -83,9 +84,13 @@ class Ccp(Actor):
 
     def after_each(self) -> None:
         """Risk is checked as part of whatever changed it."""
-        # Halfway through netting, positions have left a daily account but their collateral has not.
+        # Halfway through netting, a trade counts both as a leg and in an obligation.
         if self._slices.is_busy:
+            self._has_skipped_checks = True
             return
+        if self._has_skipped_checks:
+            self._has_skipped_checks = False
+            self._start(events.Started())
         while self._books.repriced:
             self._requirements.price_moved(self._books.repriced.pop())
         self._risk.check()
@@ -218,8 +223,9 @@ class Ccp(Actor):
         self._risk.check_all()
 
     def _start(self, _: events.Internal) -> None:
-        self._requirements.open_new_clearers()
-        self._risk.check_all()
+        if not self._slices.is_busy:
+            self._requirements.open_new_clearers()
+            self._risk.check_all()
 
     def _open_day(self, event: events.DayOpens) -> None:
         self._books.revalue_bonds()

@@ -57,7 +57,7 @@ class Instructing:
             sets[netting_key(leg, self._context.market)].append(leg)
             accounts.add(leg.account)
             yield LIGHT
-        progress.notes.setdefault("accounts", key_of(*sorted(accounts.union(key.account for key in sets))))
+        progress.notes.setdefault("accounts", key_of(*sorted(accounts)))
         set_of_leg: dict[str, str] = {}
         for key, legs in sets.items():
             name = key_of(*key)
@@ -78,8 +78,6 @@ class Instructing:
             self._in_hand.delete(name)
         for account in filter(None, progress.notes["accounts"].split(SEPARATOR)):
             self._payments.follow_netting(account)
-            # For the risk check that follows, in case the actor was rebuilt on the way.
-            self._books.margin.changed.add(account)
         if "first obligation" in progress.notes:
             self._context.send(CSD, NettingOver())
 

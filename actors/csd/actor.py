@@ -98,7 +98,7 @@ class Csd(Actor):
     def defers(self, message: Message) -> bool:
         if self._slices.is_busy:
             return self._slices.defers(message)
-        return self._cycles.is_under_way and not isinstance(message, Solved)
+        return self._cycles.is_under_way and not isinstance(message, Solved | events.Started)
 
     def after_each(self) -> None:
         if self._slices.is_busy:

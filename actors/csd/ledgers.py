@@ -28,12 +28,13 @@ class Ledgers:
             ledger.archive(key_of(account, posting.business_date, posting.id), True)
 
     def add_from(self, first: str) -> Work[None]:
-        """Adds this posting and all later ones, which are today's.
+        """Adds this settlement and all later ones, which are today's.
 
         Account by account, since each commit that added to every account would rewrite a page of each."""
         lists: defaultdict[tuple[Ledger, str], list[str]] = defaultdict(list)
         for _, posting in chain([(first, self._postings[first])], self._postings.walk(after=first)):
-            for place in self._places_of(posting):
+            # A reload may have issued opening balances meanwhile, which are listed already.
+            for place in self._places_of(posting) if posting.instruction else ():
                 lists[place].append(posting.id)
             yield LIGHT
         for (ledger, account), ids in lists.items():

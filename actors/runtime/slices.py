@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Mapping
 from functools import partial
 from typing import Any, Final, TypeVar
 
-from actors.market.events import Internal
+from actors.market.events import Internal, Started
 from actors.runtime.actor import Context, Handlers
 from actors.runtime.envelope import EnvelopeTable, Message
 from actors.runtime.tables import Table
@@ -71,8 +71,8 @@ class Slices:
         return self._context.name in self._jobs.open
 
     def defers(self, message: Message) -> bool:
-        """Nothing may change under a job."""
-        return self.is_busy and not isinstance(message, NextSlice)
+        """Nothing may change under a job. `Started` passes, or a parked slice would keep the links shut."""
+        return self.is_busy and not isinstance(message, NextSlice | Started)
 
     def _begin(self, job: Callable[[Any], Work[None]], message: Message) -> None:
         self.progress.notes.clear()

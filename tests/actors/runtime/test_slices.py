@@ -4,8 +4,10 @@ import random
 from collections import Counter, defaultdict
 from contextlib import suppress
 from datetime import datetime, timedelta
+from decimal import Decimal
 
 import pytest
+import trio
 from msgspec.structs import replace
 
 from actors.ccp.netting import SETS_IN_HAND, legs_not_netted
@@ -14,17 +16,18 @@ from actors.csd import cycles, records
 from actors.csd.outcomes import Outcomes
 from actors.market.calendar import add_business_days, to_utc
 from actors.market.settlement_terms import already_matched
-from actors.market.timetable import CSD
+from actors.market.timetable import CSD, VENUE
 from actors.pti import efficiency
 from actors.pti import records as pti
 from actors.pti.owners.records import INCIDENT_RATES
 from actors.runtime import journal, slices, worker
 from actors.runtime.actor import Refusal
 from actors.runtime.clock import ClockStopped
-from actors.runtime.envelope import ISO_LINK
+from actors.runtime.envelope import FIX_LINK, ISO_LINK
 from actors.runtime.parking import PARKED
 from actors.runtime.sqlite_store import SqliteStore
 from actors.runtime.supervisor import Supervisor
+from fix.messages.trades import TradeCaptureReport, TradeSide
 from gateway.api.audit import is_at_rest
 from iso20022.messages.common import Link
 from iso20022.messages.instructions import Confirmation, Terms
@@ -233,6 +236,28 @@ async def test_each_commit_of_a_netting_shows_the_same_positions(tmp_path, monke
     assert all(cash == before for cash, _ in seen)
 
 
+async def test_a_reload_halfway_through_netting_does_not_count_a_trade_twice(market, monkeypatch):
+    monkeypatch.setattr(slices, "SLICE_EFFORT", 1)
+    monkeypatch.setattr(journal, "MAX_ROWS_BEFORE_SLICE", 0)
+    async with in_process(market.write_config()) as running, trio.open_nursery() as nursery:
+        runtime = running.runtime
+        sides = TradeSide(side="1", account="BETA-OWN"), TradeSide(side="2", account="ALFA-OWN")
+        trade = TradeCaptureReport(
+            report_id="T", symbol="UNO", quantity=Decimal(800_000), price=Decimal(10), sides=sides
+        )
+        await runtime.clock.move_to(to_utc(datetime(2027, 3, 1, 17)))
+        await running.send(FIX_LINK, VENUE, trade, "XMTF")
+        await runtime.clock.move_to(to_utc(datetime(2027, 3, 2, 18, 59)))
+        before = RISKS.get(running.reader, "BETA")
+        nursery.start_soon(runtime.clock.move_to, to_utc(datetime(2027, 3, 2, 19)))
+        while not runtime.journal.records(SETS_IN_HAND).open:
+            await trio.lowlevel.checkpoint()
+        runtime.change_market(runtime.market, "reload")
+        assert runtime.journal.records(RISKS).open["BETA"] == before
+        await runtime.finished("clock")
+        assert (RISKS.get(running.reader, "BETA"), running.faults()) == (before, [])
+
+
 async def test_a_slice_that_fails_is_parked_and_its_retry_finishes_the_cycle(circle, monkeypatch):
     confirm, broken = Outcomes.confirm, ["BD"]
 
@@ -247,12 +272,17 @@ async def test_a_slice_that_fails_is_parked_and_its_retry_finishes_the_cycle(cir
     async with in_process(circle) as running:
         with pytest.raises(ClockStopped, match="planted"):
             await running.runtime.clock.move_to(NIGHT)
+        await running.runtime.office.drained()
+        sent = running.sent
+    async with in_process(circle) as running:
+        # The links open after this, and the operator needs them to retry.
+        with trio.fail_after(60):
+            await running.runtime.clock.catch_up()
         broken.clear()
-        await running.runtime.journal.committed()
         assert running.runtime.parking.retry(next(PARKED.values(running.reader)).id)
         await running.runtime.clock.move_to(NIGHT)
         confirmed = [
-            each.message.ids.tx_id for each in running.sent if isinstance(each.message, Confirmation)
+            each.message.ids.tx_id for each in sent + running.sent if isinstance(each.message, Confirmation)
         ]
         assert confirmed == ["AD", "AR", "BD", "BR", "CD", "CR"]
         assert (balances(running.reader), running.faults()) == (AFTER, [])
