@@ -18,6 +18,7 @@ from actors.runtime.post_office import PostOffice
 from actors.runtime.tables import Records, key_of
 
 MAX_ADVANCE = timedelta(days=1000)
+LOOK_FOR_PARKED_SECONDS = 1
 
 
 class ClockStopped(Refusal):
@@ -99,10 +100,15 @@ class Clock(ClockFace):
                 await trio.sleep(POLL_SECONDS)
 
     async def _finish_step(self) -> None:
-        if down := await self._office.handled(CLOCK):
-            raise ClockStopped(f"these run again: {', '.join(sorted(down))}")
-        if parked := self._parking.stopping_clock():
-            raise ClockStopped(f"{parked.id} is retried: {parked.error}")
+        """A step whose cycle is parked never ends, because the CSD defers the rest of it."""
+        is_finished = False
+        while not is_finished:
+            with trio.move_on_after(LOOK_FOR_PARKED_SECONDS):
+                if down := await self._office.handled(CLOCK):
+                    raise ClockStopped(f"these run again: {', '.join(sorted(down))}")
+                is_finished = True
+            if parked := self._parking.stopping_clock():
+                raise ClockStopped(f"{parked.id} is retried: {parked.error}")
 
     def _begin(self, start: datetime, rules: Rulebook) -> None:
         business_date = business_date_at(start, rules)

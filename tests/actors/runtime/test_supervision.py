@@ -155,3 +155,15 @@ async def test_a_message_is_handled_again_if_the_store_could_not_be_read(store, 
     async with running(store) as runtime:
         assert json.loads(await runtime.ask(VENUE, Note("once", CCP), "ALFA")) == ["once"]
     assert (failures, on_disk(store, VENUE), on_disk(store, CCP)) == ([], ["once"], ["once"])
+
+
+async def test_a_start_does_not_wait_for_what_a_parked_step_holds_up(store, monkeypatch):
+    async with running(store, broken={(CSD, "cycle")}) as runtime:
+        with pytest.raises(ClockStopped):
+            await runtime.clock.move_to(START + timedelta(hours=2))
+        await runtime.journal.committed()
+    monkeypatch.setattr(NoteTaker, "defers", lambda self, _: self.context.name == CSD)
+    async with running(store) as runtime:
+        with trio.fail_after(10):
+            await runtime.clock.catch_up()
+        assert len(runtime.parking) == 1
