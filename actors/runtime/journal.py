@@ -25,6 +25,14 @@ class JournalStatistics(NamedTuple):
     failure: str | None
 
 
+async def gather(is_busy: Callable[[], bool]) -> None:
+    latest = trio.current_time() + GATHER_SECONDS
+    for _ in range(GATHER_TURNS):
+        if not is_busy() or trio.current_time() > latest:
+            return
+        await trio.lowlevel.checkpoint()
+
+
 class Journal:
     """Changes are made without an `await` between them, so every commit is a consistent cut."""
 
@@ -102,11 +110,7 @@ class Journal:
     async def run(self, is_busy: Callable[[], bool]) -> None:
         while True:
             await self._wanted.wait()
-            latest = trio.current_time() + GATHER_SECONDS
-            for _ in range(GATHER_TURNS):
-                if not is_busy() or trio.current_time() > latest:
-                    break
-                await trio.lowlevel.checkpoint()
+            await gather(is_busy)
             self._wanted = trio.Event()
             await self.commit()
 

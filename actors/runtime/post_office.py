@@ -8,7 +8,7 @@ import trio
 
 from actors.market.timetable import ACTORS
 from actors.runtime.envelope import QUEUE, Envelope
-from actors.runtime.journal import Journal
+from actors.runtime.journal import Journal, gather
 from actors.runtime.placement import WHOLE, Placement, destination
 from actors.runtime.tables import SEPARATOR, Followed, Records, Table, last_part
 
@@ -19,14 +19,14 @@ MAX_WAITING_MESSAGES = 10_000
 MAX_UNCOMMITTED_MESSAGES = 50_000
 # A mailbox's turn ends after this many messages, or this long.
 BATCH, TURN_SECONDS = 2000, 0.005
-TURNS_BETWEEN_SLICES = 50
+TURNS_BETWEEN_SLICES = LULL_TURNS = 50
 
 # By cause and key, the queued messages that someone may wait for. Kept only while the actors run apart.
 CAUSES = Table("runtime.causes", bool)
 
 
 def queue_key(queue: str, number: int) -> str:
-    return f"{queue}{SEPARATOR}{number:016d}"
+    return f"{queue}{SEPARATOR}{str(number).zfill(16)}"
 
 
 def number_in(row: tuple[str, object]) -> int:
@@ -46,10 +46,11 @@ class Mailbox:
         self.waiting.append((key, envelope))
 
     def turn(self) -> Iterator[tuple[str, Envelope]]:
-        ends = trio.current_time() + TURN_SECONDS
+        now = trio.lowlevel.current_clock().current_time
+        ends = now() + TURN_SECONDS
         for _ in range(min(BATCH, len(self.waiting))):
             yield self.waiting.popleft()
-            if trio.current_time() > ends:
+            if now() > ends:
                 return
 
     def resume_deferred(self) -> None:
@@ -153,6 +154,19 @@ class PostOffice:
             await trio.lowlevel.checkpoint()
         await self.journal.room_for_slice()
 
+    async def lull(self, *receivers: str) -> None:
+        """Waits briefly for all mailboxes to empty, and longer for these.
+
+        A commit that waits for the same goes first, so that it has no messages under way to write."""
+        await gather(self.is_busy)
+        for _ in range(LULL_TURNS):
+            if not any(self.mailboxes[each].waiting for each in receivers):
+                break
+            await trio.lowlevel.checkpoint()
+        # Trio runs the tasks of a turn in any order, so it takes two to be sure that the journal had one.
+        for _ in range(2):
+            await trio.lowlevel.checkpoint()
+
     def _is_full(self, receiver: str) -> bool:
         waiting = sum(len(mailbox.waiting) for mailbox in self.mailboxes.values())
         waiting += len(self.mailboxes[receiver].deferred)
@@ -169,7 +183,7 @@ class PostOffice:
     def _enqueue(self, envelope: Envelope) -> str:
         self._last_number += 1
         key = queue_key(f"{destination(envelope)}{SEPARATOR}{self._origin}", self._last_number)
-        self._queue.archive(key, envelope)
+        self._queue.append(key, envelope)
         if not self._uncommitted:
             self.journal.after_commit(self._clear_uncommitted)
         self._uncommitted += 1

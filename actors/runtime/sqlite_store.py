@@ -95,7 +95,9 @@ class SqliteStore:
     def _write(self, rows: Sequence[Row], deletions: Sequence[Deletion], new_format: int | None) -> None:
         try:
             self._writer.execute("BEGIN IMMEDIATE")
-            self._execute("INSERT OR REPLACE INTO record VALUES {}", "(?,?,?,?)", rows)
+            # sqlite3 binds a bool or bytes several times more slowly, since it looks for an adapter first.
+            plain = [(name, key, int(is_open), bytearray(value)) for name, key, is_open, value in rows]
+            self._execute("INSERT OR REPLACE INTO record VALUES {}", "(?,?,?,?)", plain)
             delete = "DELETE FROM record WHERE (name, key) IN (SELECT column1, column2 FROM (VALUES {}))"
             self._execute(delete, "(?,?)", deletions)
             if new_format:

@@ -13,6 +13,7 @@ R = TypeVar("R")
 
 # Joins the parts of a key. No identifier that the gateway accepts contains a control character.
 SEPARATOR = "\x1f"
+_KEY_FORMATS = [SEPARATOR.join(["%s"] * parts) for parts in range(16)]
 _PAGE = 2000
 
 
@@ -22,7 +23,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=F
 
 
 def key_of(*parts: object) -> str:
-    return SEPARATOR.join(map(str, parts))
+    return _KEY_FORMATS[len(parts)] % parts
 
 
 def prefix_of(*parts: object) -> str:
@@ -35,7 +36,7 @@ def last_part(key: str) -> str:
 
 def ordinal(number: int) -> str:
     """A number as a key part that sorts in numeric order."""
-    return f"{number:012d}"
+    return str(number).zfill(12)
 
 
 class Table(Generic[R]):
@@ -156,8 +157,12 @@ class Records(Generic[R]):
         self._change(key, None)
         self.open.pop(key, None)
 
+    def append(self, key: str, record: R) -> None:
+        """Stores a finished record under a new key. It has no undo, so it is not for a handler."""
+        self._changed[key] = record
+
     def consume(self, key: str) -> None:
-        """Deletes a finished record whose key is written only once. If still unwritten it costs no I/O."""
+        """Deletes a record that was appended. If it is still unwritten it costs no I/O."""
         if self._changed.pop(key, None) is None:
             self._changed[key] = None
 
@@ -172,13 +177,15 @@ class Records(Generic[R]):
             self._changed[key] = was_changed
 
     def begin_commit(self, rows: list[Row], deletions: list[Deletion]) -> None:
+        if not self._changed:
+            return
         self._committing, self._changed = self._changed, {}
-        name, encode = self._table.name, self._table.encode
+        name, encode, open_records = self._table.name, self._table.encode, self.open
         for key, record in self._committing.items():
             if record is None:
                 deletions.append((name, key))
             else:
-                rows.append((name, key, key in self.open, encode(record)))
+                rows.append((name, key, key in open_records, encode(record)))
 
     def end_commit(self) -> dict[str, R | None]:
         committed, self._committing = self._committing, {}

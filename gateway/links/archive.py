@@ -74,4 +74,4 @@ class Archive:
 
     def _keep(self, entity: str, kind: str, name: str, record: Archived) -> None:
         self._last = max(self._last + 1, time.time_ns())
-        self._records.archive(key_of(entity, kind, name, self._last), record)
+        self._records.append(key_of(entity, kind, name, self._last), record)

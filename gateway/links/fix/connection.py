@@ -1,5 +1,6 @@
 """One FIX socket, from its first byte to its close."""
 
+from collections.abc import Awaitable
 from contextlib import suppress
 
 import structlog
@@ -20,7 +21,9 @@ log = structlog.get_logger()
 
 Stream = trio.SocketStream | trio.SSLStream[trio.SocketStream]
 
-READ_BYTES = 32 * 1024
+READ_BYTES = 12 * 1024
+# A read of more than this is part of a burst, which waits its turn.
+BURST_BYTES = 4 * 1024
 TICK_SECONDS = 0.1
 # Closing with input unread resets the connection, which can destroy a Logout that the peer has yet to read.
 LINGER_SECONDS = 1
@@ -88,17 +91,22 @@ class Connection:
 
     async def _read(self) -> None:
         while data := await self._stream.receive_some(READ_BYTES):
+            if len(data) > BURST_BYTES and self._live_session:
+                await self._hold_back(self._link.turn_for_burst())
             if self._session is None or self._live_session:
                 await self._take(bytes(data))
             if session := self._live_session:
-                self._is_held_back = True
-                await self._office.room_for(actor_of(session.config.service))
-                self._is_held_back = False
+                await self._hold_back(self._office.room_for(actor_of(session.config.service)))
         if self._output.is_ending:
             # The peer may have closed only its sending half, and still be waiting for our Logout.
             self._scope.relative_deadline = LINGER_SECONDS if self._output.items else 0
         else:
             self._scope.cancel()
+
+    async def _hold_back(self, until: Awaitable[None]) -> None:
+        self._is_held_back = True
+        await until
+        self._is_held_back = False
 
     async def _take(self, data: bytes) -> None:
         for item in list(self._reader.feed(data)):

@@ -5,6 +5,7 @@ from collections.abc import Container, Mapping
 from pathlib import Path
 
 import structlog
+import trio
 
 from actors.market.events import SessionEnded
 from actors.market.timetable import VENUE
@@ -57,6 +58,7 @@ class FixLink:
         # Also those since removed: a closing connection may still write its session's state.
         self._ever: dict[str, StoredSession] = {}
         self._unflushed: dict[str, StoredSession] = {}
+        self._burst = trio.StrictFIFOLock()
         # Shared by all that is flushed together, which leaves together too.
         self._sending_time = wall_time()
         self._is_here = runtime.placement.has(FIX_LINK)
@@ -100,6 +102,12 @@ class FixLink:
 
     async def run(self) -> None:
         await self._runtime.office.serve(FIX_LINK, self._send, self._flush)
+
+    async def turn_for_burst(self) -> None:
+        """Bursts are taken in a read at a time, each once the last has gone through. So the mailboxes stay
+        short, and a member that sends one order does not wait behind another's thousands."""
+        async with self._burst:
+            await self._runtime.office.lull(VENUE, FIX_LINK)
 
     def _ended(self, session: StoredSession) -> None:
         if session.config.cancel_on_disconnect:

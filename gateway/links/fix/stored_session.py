@@ -159,7 +159,7 @@ class StoredSession:
 
     def _keep(self, message: Outbound) -> None:
         if message.keep:
-            self._sent.archive(self.sent_key(message.number), message.data)
+            self._sent.append(self.sent_key(message.number), message.data)
             if not message.transmit:
                 self._mark_undelivered(self.state.epoch, message.number, message.number)
 
