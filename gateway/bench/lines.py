@@ -131,7 +131,8 @@ class Lines:
 def logged_on(port: int, entities: Mapping[str, str], heartbeat_seconds: int = 0) -> Iterator[Lines]:
     """`entities` gives the entity of each CompID. Sequence numbers start again."""
     with ExitStack() as stack:
-        lines = Lines(stack.enter_context(selectors.DefaultSelector()))
+        # Unlike epoll, select does not round its wait up to a millisecond.
+        lines = Lines(stack.enter_context(selectors.SelectSelector()))
         for comp_id, entity in entities.items():
             connection = stack.enter_context(socket.create_connection(("127.0.0.1", port), PATIENCE_SECONDS))
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

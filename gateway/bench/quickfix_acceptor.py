@@ -26,7 +26,17 @@ NonStopSession=Y
 FileStorePath={folder}
 DataDictionary={folder}/FIX44.xml
 """
-_READ = ("11", "22", "38", "40", "44", "48", "54", "55")
+# The order's fields that its acknowledgement repeats.
+_REPEATED = {
+    "11": quickfix.ClOrdID,
+    "22": quickfix.SecurityIDSource,
+    "38": quickfix.OrderQty,
+    "40": quickfix.OrdType,
+    "44": quickfix.Price,
+    "48": quickfix.SecurityID,
+    "54": quickfix.Side,
+    "55": quickfix.Symbol,
+}
 
 
 class Acknowledger(quickfix.Application):  # type: ignore[misc]
@@ -39,40 +49,40 @@ class Acknowledger(quickfix.Application):  # type: ignore[misc]
 
     onCreate = onLogon = onLogout = toAdmin = fromAdmin = toApp = _ignore
 
-    def report_on(self, order: dict[str, str]) -> list[tuple[str, str]]:
-        number, now = next(self._numbers), write_timestamp(datetime.now(UTC))
-        ours = {"37": f"O{number}", "17": f"E{number}", "150": "0", "39": "0", "14": "0", "6": "0", "60": now}
-        return [*order.items(), ("151", order["38"]), *ours.items()]
-
 
 class FieldByField(Acknowledger):
-    """Makes a typed field object for each field read or written, as QuickFIX's examples do."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        names = "ClOrdID SecurityIDSource OrderQty OrdType Price SecurityID Side Symbol".split()
-        self._types = [getattr(quickfix, name) for name in names]
+    """Makes a typed field object for each field that it reads or writes, as QuickFIX's manual teaches."""
 
     def fromApp(self, message: Any, session: Any) -> None:
         order = {}
-        for tag, field_type in zip(_READ, self._types, strict=True):
+        for field_type in _REPEATED.values():
             message.getField(field := field_type())
-            order[tag] = field.getString()
-        report = quickfix.Message()
+            order[field_type] = field.getValue()
+        report, number = quickfix.Message(), next(self._numbers)
         report.getHeader().setField(quickfix.MsgType(quickfix.MsgType_ExecutionReport))
-        for tag, value in self.report_on(order):
-            report.setField(quickfix.StringField(int(tag), value))
+        for field_type, value in order.items():
+            report.setField(field_type(value))
+        report.setField(quickfix.OrderID(f"O{number}"))
+        report.setField(quickfix.ExecID(f"E{number}"))
+        report.setField(quickfix.ExecType(quickfix.ExecType_NEW))
+        report.setField(quickfix.OrdStatus(quickfix.OrdStatus_NEW))
+        report.setField(quickfix.LeavesQty(order[quickfix.OrderQty]))
+        report.setField(quickfix.CumQty(0))
+        report.setField(quickfix.AvgPx(0))
+        report.setField(quickfix.TransactTime())
         quickfix.Session.sendToTarget(report, session)
 
 
 class WholeStrings(Acknowledger):
-    """Crosses into QuickFIX once to read the order, and once to make the report."""
+    """Calls QuickFIX once to read the order, and once to make the report."""
 
     def fromApp(self, message: Any, session: Any) -> None:
-        values = dict(field.split("=", 1) for field in message.toString().split(SOH)[:-1])
-        body = join_fields(self.report_on({tag: values[tag] for tag in _READ}))
-        report = quickfix.Message(f"8=FIX.4.4\x019=0\x0135=8\x01{body}10=000\x01", False)
-        quickfix.Session.sendToTarget(report, session)
+        order = dict(field.split("=", 1) for field in message.toString().split(SOH)[:-1])
+        number, now = next(self._numbers), write_timestamp(datetime.now(UTC))
+        repeated = join_fields([(tag, order[tag]) for tag in _REPEATED])
+        ours = f"37=O{number}|17=E{number}|150=0|39=0|151={order['38']}|14=0|6=0|60={now}|"
+        text = f"8=FIX.4.4|9=0|35=8|{repeated}{ours}10=000|".replace("|", SOH)
+        quickfix.Session.sendToTarget(quickfix.Message(text, False), session)
 
 
 def serve(style: str, port: str, folder: str, *members: str) -> None:
