@@ -100,10 +100,22 @@ def _layout(declared: type[Group], version: Version) -> list[_Written]:
     for slot in _slots(declared, version).values():
         place = declared.__struct_fields__.index(slot.attribute)
         start = f"\x01{slot.tag}="
-        layout.append(
-            (place, "", partial(_write_entries, start, version)) if slot.group else (place, start, slot.write)
-        )
+        if slot.group is None:
+            layout.append((place, start, slot.write))
+        else:
+            write = partial(_write_entries, start, version)
+            # The same parties are in message after message. Equal decimals may be written differently.
+            layout.append(
+                (place, "", write if _has_decimals(slot.group, version) else lru_cache(1024)(write))
+            )
     return layout
+
+
+def _has_decimals(declared: type[Group], version: Version) -> bool:
+    return any(
+        _has_decimals(slot.group, version) if slot.group else slot.write is _write_decimal
+        for slot in _slots(declared, version).values()
+    )
 
 
 def encode(message: Group, version: Version) -> str:
@@ -122,9 +134,7 @@ def _write(group: Group, version: Version) -> str:
 
 
 def _write_entries(start: str, version: Version, entries: tuple[Group, ...]) -> str:
-    if not entries:
-        return ""
-    text = f"{start}{len(entries)}"
+    text = f"{start}{len(entries)}" if entries else ""
     for entry in entries:
         text += _write(entry, version)
     return text

@@ -31,6 +31,8 @@ class Frame:
     size: int
     # A data field without its right length. Ignoring the message would only have it resent for ever.
     fault: Fault | None = None
+    # The message as it came, if it has no data field.
+    plain_text: str | None = None
 
     @property
     def type(self) -> str:
@@ -39,6 +41,10 @@ class Frame:
     @property
     def has_data(self) -> bool:
         return not _DATA_OR_LENGTH.isdisjoint(self.values)
+
+    @property
+    def text(self) -> str:
+        return self.plain_text or join_fields(self.fields)
 
     def number(self, tag: str) -> int | None:
         value = self.values.get(tag, "")
@@ -60,7 +66,9 @@ class TooLarge:
 
 def checksum(data: bytes) -> int:
     # Adler-32's low half is one more than the sum of the bytes, while that sum is below 65,521.
-    return sum((zlib.adler32(data[at : at + 256]) & 0xFFFF) - 1 for at in range(0, len(data), 256)) % 256
+    if len(data) <= 512 and data.isascii():
+        return ((zlib.adler32(data) & 0xFFFF) - 1) % 256
+    return sum(data) % 256
 
 
 def build_frame(begin_string: str, body: str) -> bytes:
@@ -88,7 +96,7 @@ def parse_frame(data: bytes) -> Frame | Garbled:
         return Garbled(f"CheckSum(10) should be {expected[3:6].decode()}")
     text = data.decode("latin-1")
     fields: Fields = _FIELD.findall(text) if _PLAIN_FIELDS.fullmatch(text) else []
-    plain = Frame(fields, dict(reversed(fields)), len(data))
+    plain = Frame(fields, dict(reversed(fields)), len(data), None, text)
     frame = plain if fields and not plain.has_data else _read_with_data(text)
     if isinstance(frame, Frame) and (frame.fields[2][0] != "35" or not frame.type):
         return Garbled("MsgType(35) is not the third field")

@@ -87,7 +87,10 @@ class Validator:
         if frame.fault:
             raise frame.fault
         fields = frame.fields if self._whole else self._declared_fields(frame)
-        text = join_fields(_without_data(fields) if frame.has_data else fields)
+        if frame.plain_text and fields is frame.fields:
+            text = frame.plain_text
+        else:
+            text = join_fields(_without_data(fields) if frame.has_data else fields)
         if not text.isascii() or "\0" in text:
             text = _NOT_ASCII.sub("?", text)
         body = self._transport if fields[2][1] in SESSION_TYPES else self._application
@@ -107,6 +110,8 @@ class Validator:
             # Only its header can be checked; the service will answer that it is unsupported.
             fields = [*fields[:2], ("35", HEARTBEAT), *fields[3:]]
         tags = _declared_tags(fields[2][1], self._version)
+        if tags.issuperset(frame.values):
+            return fields
         return [field for field in fields if field[0] in tags or field[0][0] in "-0"]
 
 

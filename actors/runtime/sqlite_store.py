@@ -4,6 +4,7 @@ import fcntl
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -24,8 +25,8 @@ CREATE INDEX open_record ON record (name, key) WHERE open;
 """
 _LAST_CHARACTER = "\U0010ffff"
 # One statement takes many rows because the writing thread must win back the interpreter lock after
-# each statement. A few fixed sizes keep the prepared statements cached.
-_STATEMENT_ROWS = (2048, 512, 128, 32, 8, 1)
+# each statement. Above the exact sizes only powers of two are used, so that the prepared ones stay cached.
+_EXACT_ROWS, _MOST_ROWS = 48, 2048
 
 
 class SqliteReader:
@@ -71,6 +72,8 @@ class SqliteStore:
                 self._writer.execute("PRAGMA journal_mode = WAL")
                 self._writer.execute("PRAGMA synchronous = FULL")
                 self._writer.execute("PRAGMA cache_size = -32768")
+                # A statement of many rows keeps an undo log, which would spill to a temporary file.
+                self._writer.execute("PRAGMA temp_store = MEMORY")
                 self.reader: Reader = SqliteReader(resources.enter_context(closing(self._connect())))
                 migrate(found, self.reader, self._write)
             except (OSError, sqlite3.Error) as error:
@@ -95,11 +98,9 @@ class SqliteStore:
     def _write(self, rows: Sequence[Row], deletions: Sequence[Deletion], new_format: int | None) -> None:
         try:
             self._writer.execute("BEGIN IMMEDIATE")
-            # sqlite3 binds a bool or bytes several times more slowly, since it looks for an adapter first.
-            plain = [(name, key, int(is_open), bytearray(value)) for name, key, is_open, value in rows]
-            self._execute("INSERT OR REPLACE INTO record VALUES {}", "(?,?,?,?)", plain)
+            self._execute("INSERT OR REPLACE INTO record VALUES {}", 4, _cells_of(rows))
             delete = "DELETE FROM record WHERE (name, key) IN (SELECT column1, column2 FROM (VALUES {}))"
-            self._execute(delete, "(?,?)", deletions)
+            self._execute(delete, 2, list(chain.from_iterable(deletions)))
             if new_format:
                 self._writer.execute(f"PRAGMA user_version = {new_format}")
             self._writer.execute("COMMIT")
@@ -108,13 +109,12 @@ class SqliteStore:
                 self._writer.rollback()
             raise StoreError(f"cannot write to the store {self._path}: {error}") from error
 
-    def _execute(self, statement: str, placeholder: str, rows: Sequence[Sequence[object]]) -> None:
+    def _execute(self, statement: str, columns: int, cells: list[Any]) -> None:
         done = 0
-        for size in _STATEMENT_ROWS:
-            while len(rows) - done >= size:
-                values = list(chain.from_iterable(rows[done : done + size]))
-                self._writer.execute(statement.format(",".join([placeholder] * size)), values)
-                done += size
+        while left := (len(cells) - done) // columns:
+            rows = left if left <= _EXACT_ROWS else min(2 ** (left.bit_length() - 1), _MOST_ROWS)
+            self._writer.execute(_with_values(statement, columns, rows), cells[done : done + rows * columns])
+            done += rows * columns
 
     def _connect(self) -> sqlite3.Connection:
         return sqlite3.connect(self._path, isolation_level=None, check_same_thread=False)
@@ -138,6 +138,18 @@ class SqliteStore:
         with closing(sqlite3.connect(draft)) as connection:
             create_tables(connection, current_format())
         draft.rename(self._path)
+
+
+def _cells_of(rows: Sequence[Row]) -> list[Any]:
+    cells: list[Any] = list(chain.from_iterable(rows))
+    # sqlite3 binds a bool or bytes several times more slowly, since it first looks for an adapter.
+    cells[2::4], cells[3::4] = map(int, cells[2::4]), map(bytearray, cells[3::4])
+    return cells
+
+
+@cache
+def _with_values(statement: str, columns: int, rows: int) -> str:
+    return statement.format(",".join([f"({','.join('?' * columns)})"] * rows))
 
 
 def create_tables(connection: sqlite3.Connection, version: int) -> None:

@@ -8,7 +8,7 @@ from actors.runtime.envelope import StoredMessage
 from actors.runtime.runtime import Runtime
 from actors.runtime.tables import Record, Table, key_of
 from fix.declaration import FixMessage
-from fix.frames import Frame, join_fields
+from fix.frames import Frame
 from fix.messages.orders import ExecutionReport
 from fix.messages.trades import TradeCaptureReport
 from iso20022.declaration import IsoMessage
@@ -46,7 +46,7 @@ class Archive:
     def fix_received(self, entity: str, frame: Frame) -> None:
         name = frame.values.get("11", "")
         if frame.type in _ORDER_REQUESTS and id_fault("", name) is None:
-            self._keep(entity, REQUEST, name, Archived(at=self._now, fix_received=join_fields(frame.fields)))
+            self._keep(entity, REQUEST, name, Archived(at=self._now, fix_received=frame.text))
 
     def fix_sent(self, entity: str, message: FixMessage, key: str) -> None:
         if isinstance(message, ExecutionReport):

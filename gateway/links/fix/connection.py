@@ -109,25 +109,36 @@ class Connection:
         self._is_held_back = False
 
     async def _take(self, data: bytes) -> None:
-        for item in list(self._reader.feed(data)):
+        items, now = list(self._reader.feed(data)), wall_time()
+        counters.FIX_IN.inc(sum(isinstance(item, Frame) for item in items))
+        for item in items:
             session = self._live_session
             if self._scope.cancel_called or (self._session and not session):
-                return
-            (counters.FIX_IN if isinstance(item, Frame) else counters.FIX_GARBLED).inc()
+                break
+            if not isinstance(item, Frame):
+                counters.FIX_GARBLED.inc()
             if session is None:
                 await self._log_on(item)
-            elif isinstance(item, TooLarge):
-                session.machine.abort(f"a message has at most {item.limit:,} bytes", wall_time())
-            elif isinstance(item, Garbled):
-                self._garbled += 1
-                if self._garbled <= MAX_GARBLED_LOGS:
-                    log.warning("garbled message ignored", session=session.name, cause=item.cause)
-            elif item.type != standard.LOGON or (
-                await self._authenticates(session, item) and self._live_session
-            ):
-                session.machine.receive(item, wall_time())
-            if session:
+                now = wall_time()
+            elif not isinstance(item, Frame):
+                self._unreadable(session, item)
+            elif item.type != standard.LOGON:
+                session.receive(item, now)
+            else:
                 session.flush()
+                if await self._authenticates(session, item) and self._live_session:
+                    session.receive(item, now := wall_time())
+        if self._session:
+            self._session.flush()
+
+    def _unreadable(self, session: StoredSession, item: Garbled | TooLarge) -> None:
+        if isinstance(item, TooLarge):
+            session.machine.abort(f"a message has at most {item.limit:,} bytes", wall_time())
+            session.flush()
+            return
+        self._garbled += 1
+        if self._garbled <= MAX_GARBLED_LOGS:
+            log.warning("garbled message ignored", session=session.name, cause=item.cause)
 
     async def _log_on(self, item: Frame | Garbled | TooLarge) -> None:
         if not isinstance(item, Frame) or item.type != standard.LOGON:

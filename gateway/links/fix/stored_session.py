@@ -105,8 +105,18 @@ class StoredSession:
     def sent_key(self, number: int) -> str:
         return sent_key(self.name, self.state.epoch, number)
 
+    def receive(self, frame: Frame, now: datetime) -> None:
+        """Call `flush` before the next `await`."""
+        self.machine.receive(frame, now)
+        self._act_on_events()
+
     def flush(self) -> None:
         """Acts on the machine's events. Call it before the next `await`, so that they commit whole."""
+        self._act_on_events()
+        machine = self.machine
+        self._save(next_in=machine.next_in, next_out=machine.next_out, is_logged_on=machine.is_active)
+
+    def _act_on_events(self) -> None:
         written: list[Outbound] = []
         sent = 0
         # Acting on an event may add more.
@@ -124,12 +134,11 @@ class StoredSession:
             else:
                 self._write(written)
                 self._act(event)
-        self._write(written)
-        counters.FIX_OUT.inc(sent)
+        if sent:
+            self._write(written)
+            counters.FIX_OUT.inc(sent)
         if self._to_carry:
             self._send_carried()
-        machine = self.machine
-        self._save(next_in=machine.next_in, next_out=machine.next_out, is_logged_on=machine.is_active)
 
     def _act(self, event: Replay | Confirmed | Reset | Close) -> None:
         if isinstance(event, Replay):
