@@ -23,6 +23,7 @@ CREATE TABLE record (
 ) WITHOUT ROWID;
 CREATE INDEX open_record ON record (name, key) WHERE open;
 """
+_LOG_PAGES = 4000
 _LAST_CHARACTER = "\U0010ffff"
 # One statement takes many rows because the writing thread must win back the interpreter lock after
 # each statement. Above the exact sizes only powers of two are used, so that the prepared ones stay cached.
@@ -72,6 +73,8 @@ class SqliteStore:
                 self._writer.execute("PRAGMA journal_mode = WAL")
                 self._writer.execute("PRAGMA synchronous = FULL")
                 self._writer.execute("PRAGMA cache_size = -32768")
+                # Copying the log into the file delays a commit, so it is done seldom.
+                self._writer.execute(f"PRAGMA wal_autocheckpoint = {_LOG_PAGES}")
                 # A statement of many rows keeps an undo log, which would spill to a temporary file.
                 self._writer.execute("PRAGMA temp_store = MEMORY")
                 self.reader: Reader = SqliteReader(resources.enter_context(closing(self._connect())))
