@@ -24,7 +24,6 @@ Stream = trio.SocketStream | trio.SSLStream[trio.SocketStream]
 READ_BYTES = 12 * 1024
 # A read of more than this is part of a burst, which waits its turn.
 BURST_BYTES = 4 * 1024
-TICK_SECONDS = 0.1
 # Closing with input unread resets the connection, which can destroy a Logout that the peer has yet to read.
 LINGER_SECONDS = 1
 # A peer that drops its link and dials again at once can be heard before the end of its old connection.
@@ -54,7 +53,6 @@ class Connection:
         self._output = Output(limits, self._drop)
         self._scope = trio.CancelScope()
         self._session: StoredSession | None = None
-        self._attached = trio.Event()
         self._cause = _PEER_LEFT
         self._garbled = 0
         self._is_held_back = False
@@ -65,7 +63,6 @@ class Connection:
             with self._scope:
                 async with trio.open_nursery() as nursery:
                     nursery.start_soon(self._write)
-                    nursery.start_soon(self._tick)
                     await self._read()
         except* (trio.BrokenResourceError, trio.ClosedResourceError) as errors:
             self._cause = f"the connection broke: {errors.exceptions[0].__cause__ or errors.exceptions[0]}"
@@ -79,6 +76,17 @@ class Connection:
                 )
                 counters.FIX_LOGONS_REFUSED.inc(timed_out or self._cause != _PEER_LEFT)
                 log.info("connection closed before logon", peer=self._peer, cause=cause)
+
+    def tick(self) -> None:
+        if session := self._live_session:
+            if self._is_held_back:
+                # The silence is ours: we are not reading.
+                session.machine.liveness.heard(wall_time())
+            try:
+                session.tick()
+            except Exception as error:
+                log.error("connection failed", peer=self._peer, exc_info=error)
+                self._drop("the gateway failed on this connection")
 
     @property
     def _live_session(self) -> StoredSession | None:
@@ -173,7 +181,6 @@ class Connection:
             self._drop(f"the config of {session.name} changed during its Logon")
             return
         self._session, self._scope.deadline = session, float("inf")
-        self._attached.set()
         session.attach(self._output, logon)
 
     async def _authenticates(self, session: StoredSession, logon: Frame) -> bool:
@@ -192,13 +199,3 @@ class Connection:
         stream = self._stream
         with suppress(trio.BrokenResourceError):
             await (stream.transport_stream if isinstance(stream, trio.SSLStream) else stream).send_eof()
-
-    async def _tick(self) -> None:
-        await self._attached.wait()
-        while True:
-            await trio.sleep(TICK_SECONDS)
-            if session := self._live_session:
-                if self._is_held_back:
-                    # The silence is ours: we are not reading.
-                    session.machine.liveness.heard(wall_time())
-                session.tick()

@@ -16,6 +16,8 @@ from gateway.settings.schema import FixLimits
 
 log = structlog.get_logger()
 
+TICK_SECONDS = 0.1
+
 
 class FixListener:
     def __init__(
@@ -32,11 +34,12 @@ class FixListener:
         self._limits = limits
         self._tls = tls
         self._accepting = trio.CancelScope()
-        self.connections = 0
+        self._connections: set[Connection] = set()
 
     async def serve(self, listening: socket.socket) -> None:
         listener = trio.SocketListener(trio.socket.from_stdlib_socket(listening))
         async with trio.open_nursery() as connections:
+            connections.start_soon(self._tick)
             with self._accepting:
                 await trio.serve_listeners(self._handle, [listener], handler_nursery=connections)
 
@@ -50,12 +53,19 @@ class FixListener:
                 await self._office.journal.committed()
                 await trio.sleep(0.01)
 
+    async def _tick(self) -> None:
+        """One timer for all: with one each, 200 idle sessions would keep much of a core busy."""
+        while True:
+            await trio.sleep(TICK_SECONDS)
+            for connection in self._connections:
+                connection.tick()
+
     async def _handle(self, accepted: trio.SocketStream) -> None:
         try:
             peer = "{}:{}".format(*accepted.socket.getpeername())
         except OSError:
             return
-        if self.connections >= self._limits.connections:
+        if len(self._connections) >= self._limits.connections:
             log.warning(
                 "connection refused", peer=peer, cause=f"the limit is {self._limits.connections} connections"
             )
@@ -63,11 +73,12 @@ class FixListener:
         stream: Stream = accepted
         if self._tls is not None:
             stream = trio.SSLStream(accepted, self._tls, server_side=True, https_compatible=True)
-        self.connections += 1
+        connection = Connection(stream, peer, self._link, self._office, self._credentials, self._limits)
+        self._connections.add(connection)
         try:
-            await Connection(stream, peer, self._link, self._office, self._credentials, self._limits).run()
+            await connection.run()
         except Exception as error:
             # A fault of ours that one peer's input reaches must not stop the market for the others.
             log.error("connection failed", peer=peer, exc_info=error)
         finally:
-            self.connections -= 1
+            self._connections.remove(connection)
