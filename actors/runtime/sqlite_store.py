@@ -99,9 +99,10 @@ class SqliteStore:
         self._resources.close()
 
     def _write(self, rows: Sequence[Row], deletions: Sequence[Deletion], new_format: int | None) -> None:
+        cells = _cells_of(rows)
         try:
             self._writer.execute("BEGIN IMMEDIATE")
-            self._execute("INSERT OR REPLACE INTO record VALUES {}", 4, _cells_of(rows))
+            self._execute("INSERT OR REPLACE INTO record VALUES {}", 4, cells)
             delete = "DELETE FROM record WHERE (name, key) IN (SELECT column1, column2 FROM (VALUES {}))"
             self._execute(delete, 2, list(chain.from_iterable(deletions)))
             if new_format:
@@ -146,7 +147,8 @@ class SqliteStore:
 def _cells_of(rows: Sequence[Row]) -> list[Any]:
     cells: list[Any] = list(chain.from_iterable(rows))
     # sqlite3 binds a bool or bytes several times more slowly, since it first looks for an adapter.
-    cells[2::4], cells[3::4] = map(int, cells[2::4]), map(bytearray, cells[3::4])
+    cells[2::4] = map(int, cells[2::4])
+    cells[3::4] = [value and bytearray(value) for value in cells[3::4]]
     return cells
 
 
