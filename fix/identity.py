@@ -1,15 +1,21 @@
 """Who a session is between, and the headers that follow from it: new, resent and reversed."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
 from fix.codec import write_timestamp
 from fix.declaration import BEGIN_STRINGS, Version
-from fix.frames import SOH, Frame, build_frame
+from fix.frames import Frame, build_frame
 from fix.standard import SEQUENCE_RESET
 
+_OUR_HEADER = re.compile(
+    rb"8=.+?\x019=(?P<length>\d+)\x0135=(?P<type>.+?)\x0134=(?P<number>\d+)\x01"
+    rb"49=.+?\x0152=(?P<time>.+?)\x0156=.+?\x01"
+)
+_TRAILER_BYTES = len("10=000\x01")
 _ROUTES = (("115", "128"), ("116", "129"), ("144", "145"))
 _REVERSED = dict(_ROUTES) | {back: out for out, back in _ROUTES}
 
@@ -57,12 +63,17 @@ class SessionId:
         return self.frame(SEQUENCE_RESET, number, fields, now)
 
 
-def split_sent(number: int, data: bytes) -> Sent:
-    """Takes a message that `SessionId.frame` wrote."""
-    _, _, message_type, _, _, sent, _, rest = data.decode("latin-1").split(SOH, 7)
-    return Sent(
-        number, message_type.removeprefix("35="), sent.removeprefix("52="), rest[: -len("10=000\x01")]
-    )
+def split_sent(data: bytes) -> Iterator[tuple[Sent, bytes]]:
+    """Takes one or more messages that `SessionId.frame` wrote. Gives each in parts, and whole."""
+    position = 0
+    while header := _OUR_HEADER.match(data, position):
+        end = header.end("length") + 1 + int(header["length"])
+        sent, fields = header["time"].decode(), data[header.end() : end].decode("latin-1")
+        position = end + _TRAILER_BYTES
+        yield (
+            Sent(int(header["number"]), header["type"].decode(), sent, fields),
+            data[header.start() : position],
+        )
 
 
 def reverse_route(frame: Frame) -> str:

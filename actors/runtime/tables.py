@@ -145,17 +145,17 @@ class Records(Generic[R]):
 
     def put(self, key: str, record: R) -> None:
         """Stores a record and keeps it in memory."""
-        self._change(key, record)
-        self.open[key] = record
+        self._undo.append((self, key, self.open.get(key), self._changed.get(key, _UNCHANGED)))
+        self._changed[key] = self.open[key] = record
 
     def archive(self, key: str, record: R) -> None:
         """Stores a finished record, which leaves memory."""
-        self._change(key, record)
-        self.open.pop(key, None)
+        self._undo.append((self, key, self.open.pop(key, None), self._changed.get(key, _UNCHANGED)))
+        self._changed[key] = record
 
     def delete(self, key: str) -> None:
-        self._change(key, None)
-        self.open.pop(key, None)
+        self._undo.append((self, key, self.open.pop(key, None), self._changed.get(key, _UNCHANGED)))
+        self._changed[key] = None
 
     def append(self, key: str, record: R) -> None:
         """Stores a finished record under a new key. It has no undo, so it is not for a handler."""
@@ -190,7 +190,3 @@ class Records(Generic[R]):
     def end_commit(self) -> dict[str, R | None]:
         committed, self._committing = self._committing, {}
         return committed
-
-    def _change(self, key: str, record: R | None) -> None:
-        self._undo.append((self, key, self.open.get(key), self._changed.get(key, _UNCHANGED)))
-        self._changed[key] = record

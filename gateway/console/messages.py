@@ -13,7 +13,7 @@ from fix.frames import SOH, Frame, parse_frame
 from fix.names import field_label, message_label
 from gateway.console.reading import Reading
 from gateway.links import archive
-from gateway.links.fix.records import SENT
+from gateway.links.fix.sent_index import reports_about
 from gateway.links.iso.outbox import MESSAGES
 from iso20022.declaration import IsoMessage
 from iso20022.envelope import identifier_of
@@ -39,14 +39,12 @@ def messages_about(record: object, reading: Reading) -> list[Decoded]:
     """Only those that the viewer itself sent or got, unless it oversees the market."""
     match record:
         case TracedOrder():
-            reports = list(_archived(reading, record.member, archive.ORDER, record.id))
+            reports = list(_reports(reading, record.member, record.id))
             return sorted([*reports, *_requests(reading, record.member, reports)])
         case TracedTrade():
             viewer = reading.viewer
             entities = {record.member, *viewer.market.clearers_of(record.member), viewer.entity.code}
-            return sorted(
-                each for code in entities for each in _archived(reading, code, archive.TRADE, record.id)
-            )
+            return sorted(each for code in entities for each in _reports(reading, code, record.id))
         case TracedInstruction():
             return list(_archived(reading, record.participant, archive.INSTRUCTION, record.tx_id))
     return []
@@ -61,6 +59,12 @@ def _requests(reading: Reading, member: str, reports: list[Decoded]) -> Iterator
         yield from (_decoded(reading, member, *each) for each in islice(found, 1))
 
 
+def _reports(reading: Reading, entity: str, name: str) -> Iterator[Decoded]:
+    if reading.viewer.is_or_oversees(entity):
+        for order, at, data in islice(reports_about(reading.reader, entity, name), MAX_A_RECORD):
+            yield Decoded(order, at, entity, False, *_fix(data))
+
+
 def _archived(reading: Reading, entity: str, kind: str, name: str) -> Iterator[Decoded]:
     if reading.viewer.is_or_oversees(entity):
         found = archive.ARCHIVE.scan(reading.reader, prefix_of(entity, kind, name))
@@ -71,10 +75,8 @@ def _decoded(reading: Reading, entity: str, key: str, kept: archive.Archived) ->
     outgoing = MESSAGES.get(reading.reader, key_of(entity, ordinal(kept.outbox_number or 0)))
     if stored := kept.iso_received or (outgoing and outgoing.message):
         content = _iso(cast(IsoMessage, stored.load()))
-    elif kept.fix_received:
-        content = _fix(kept.fix_received.encode("latin-1"))
     else:
-        content = _fix(SENT.get(reading.reader, kept.fix_sent_key or "") or b"")
+        content = _fix((kept.fix_received or "").encode("latin-1"))
     return Decoded(
         int(last_part(key)), kept.at, entity, bool(kept.fix_received or kept.iso_received), *content
     )

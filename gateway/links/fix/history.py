@@ -6,7 +6,7 @@ from itertools import chain, islice
 from msgspec.structs import replace
 
 from actors.runtime.store import Reader
-from actors.runtime.tables import last_part, prefix_of
+from actors.runtime.tables import prefix_of
 from fix import standard
 from fix.identity import Sent, split_sent
 from gateway.links.fix.records import SENT, Run, SessionState, sent_key
@@ -35,10 +35,16 @@ def batches(reader: Reader, session: str, epoch: int, runs: Iterable[Run]) -> It
         yield batch
 
 
+def sent_from(reader: Reader, session: str, epoch: int, first: int) -> Iterator[tuple[Sent, bytes]]:
+    """The stored messages from this number on, as `split_sent` gives them."""
+    before = sent_key(session, epoch, first - 1)
+    for _, data in SENT.scan(reader, prefix_of(session, epoch), after=before, first_page=1):
+        yield from (each for each in split_sent(data) if each[0].number >= first)
+
+
 def _messages(reader: Reader, session: str, epoch: int, run: Run) -> Iterator[Sent]:
-    before = sent_key(session, run.epoch, run.first + run.shift - 1)
-    for key, data in SENT.scan(reader, prefix_of(session, run.epoch), after=before):
-        message = split_sent(int(last_part(key)) - run.shift, data)
+    for stored, _ in sent_from(reader, session, run.epoch, run.first + run.shift):
+        message = stored._replace(number=stored.number - run.shift)
         if message.number > run.last:
             return
         if run.epoch == epoch:

@@ -24,6 +24,7 @@ from fix.standard import Fault
 from fix.validation import Validator
 from gateway.links.archive import Archive
 from gateway.links.fix.records import ECHOED
+from gateway.links.fix.sent_index import SentIndex
 from gateway.links.fix.services import ACCEPTED, ECHOED_TYPES, actor_of
 from gateway.links.fix.stored_session import StoredSession, wall_time
 from gateway.monitoring import counters
@@ -53,6 +54,7 @@ class FixLink:
     def __init__(self, fix: FixSection, folder: Path, runtime: Runtime) -> None:
         self._runtime = runtime
         self._archive = Archive(runtime)
+        self._sent_index = SentIndex(runtime.journal, self._archive)
         self._echoed = runtime.journal.records(ECHOED)
         self.sessions: dict[str, StoredSession] = {}
         # Also those since removed: a closing connection may still write its session's state.
@@ -183,10 +185,12 @@ class FixLink:
         if not self._unflushed:
             self._sending_time = wall_time()
         for session in sessions:
-            self._archive.fix_sent(peer.entity, message, session.sent_key(session.machine.next_out))
+            self._sent_index.note(session.name, message, session.machine.next_out)
             session.machine.send(message, self._sending_time)
             self._unflushed[session.name] = session
 
     def _flush(self) -> None:
         while self._unflushed:
-            self._unflushed.popitem()[1].flush()
+            _, session = self._unflushed.popitem()
+            self._sent_index.store(required(session.config.entity), session.name, session.state.epoch)
+            session.flush()

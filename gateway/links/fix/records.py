@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from actors.runtime.tables import SEPARATOR, BytesTable, Record, Table, ordinal
+from actors.runtime.tables import BytesTable, Record, Table, key_of, ordinal
 
 
 class Run(Record):
@@ -29,10 +29,11 @@ class SessionState(Record, kw_only=True):
 
 
 SESSIONS = Table("fix.sessions", SessionState)
+# Runs of whole messages as they were sent, under the number of the last.
 SENT = BytesTable("fix.sent")
 # Session, epoch and ClOrdID, to nothing.
 ECHOED = Table("fix.echoed", bool)
 
 
 def sent_key(session: str, epoch: int, number: int) -> str:
-    return f"{session}{SEPARATOR}{epoch}{SEPARATOR}{ordinal(number)}"
+    return key_of(session, epoch, ordinal(number))

@@ -23,6 +23,8 @@ from gateway.settings.schema import FixSection, SessionConfig
 
 log = structlog.get_logger()
 
+# Fewer rows make a commit cheaper. This many usual messages still fit in a page of the store.
+_MESSAGES_A_ROW = 5
 _REJECTS = {REJECT: counters.FIX_SESSION_REJECTS, BusinessMessageReject.TYPE: counters.FIX_BUSINESS_REJECTS}
 
 
@@ -102,9 +104,6 @@ class StoredSession:
         if self.machine.events:
             self.flush()
 
-    def sent_key(self, number: int) -> str:
-        return sent_key(self.name, self.state.epoch, number)
-
     def receive(self, frame: Frame, now: datetime) -> None:
         """Call `flush` before the next `await`."""
         self.machine.receive(frame, now)
@@ -117,26 +116,20 @@ class StoredSession:
         self._save(next_in=machine.next_in, next_out=machine.next_out, is_logged_on=machine.is_active)
 
     def _act_on_events(self) -> None:
-        written: list[Outbound] = []
-        sent = 0
+        events = self.machine.events
+        outbound: list[Outbound] = []
         # Acting on an event may add more.
-        while self.machine.events:
-            event = self.machine.events.popleft()
+        while events:
+            event = events.popleft()
             if isinstance(event, Outbound):
-                self._keep(event)
-                sent += 1
-                if event.type in _REJECTS:
-                    _REJECTS[event.type].inc()
-                if event.transmit:
-                    written.append(event)
+                outbound.append(event)
             elif isinstance(event, Delivery):
                 self._deliver(self, event.frame)
             else:
-                self._write(written)
+                self._send(outbound)
+                outbound = []
                 self._act(event)
-        if sent:
-            self._write(written)
-            counters.FIX_OUT.inc(sent)
+        self._send(outbound)
         if self._to_carry:
             self._send_carried()
 
@@ -166,18 +159,31 @@ class StoredSession:
         self.output, self._has_logged_on = None, False
         self.vacated.set()
 
-    def _keep(self, message: Outbound) -> None:
-        if message.keep:
-            self._sent.append(self.sent_key(message.number), message.data)
-            if not message.transmit:
-                self._mark_undelivered(self.state.epoch, message.number, message.number)
+    def _send(self, messages: list[Outbound]) -> None:
+        if not messages:
+            return
+        counters.FIX_OUT.inc(len(messages))
+        kept = [each for each in messages if each.keep]
+        self._keep(kept)
+        for each in kept:
+            if each.type in _REJECTS:
+                _REJECTS[each.type].inc()
+            if not each.transmit:
+                self._mark_undelivered(self.state.epoch, each.number, each.number)
+        if data := b"".join([each.data for each in messages if each.transmit]):
+            numbers = [each.number for each in kept if each.transmit]
+            lost = (
+                partial(self._mark_undelivered, self.state.epoch, numbers[0], numbers[-1])
+                if numbers
+                else None
+            )
+            self._queue(Item(data, abandoned=lost))
 
-    def _write(self, messages: list[Outbound]) -> None:
-        if messages:
-            kept = [each.number for each in messages if each.keep]
-            abandoned = partial(self._mark_undelivered, self.state.epoch, kept[0], kept[-1]) if kept else None
-            self._queue(Item(b"".join([each.data for each in messages]), abandoned=abandoned))
-            messages.clear()
+    def _keep(self, messages: list[Outbound]) -> None:
+        for start in range(0, len(messages), _MESSAGES_A_ROW):
+            row = messages[start : start + _MESSAGES_A_ROW]
+            key = sent_key(self.name, self.state.epoch, row[-1].number)
+            self._sent.append(key, b"".join([each.data for each in row]))
 
     def _queue(self, item: Item) -> None:
         if self.output is not None:
