@@ -59,7 +59,8 @@ class Promises:
     def sequences(self) -> Iterator[str]:
         """A gap fill must not hide a message."""
         engines = self._world.engines
-        kept = {name: len(list(SENT.scan(self._reader, prefix_of(name)))) for name in engines}
+        runs = {name: SENT.values(self._reader, prefix_of(name)) for name in engines}
+        kept = {name: sum(run.count(b"\x0110=") for run in runs[name]) for name in engines}
         got = {name: len(engine.received) for name, engine in engines.items()}
         yield from differences("the number of messages received", got, kept)
 
