@@ -53,11 +53,12 @@ class CorporateActions:
 
     def record_date(self, reached: RecordDateReached) -> None:
         event, posted = reached.event, Counter[str]()
+        transformed = bool(reached.protections)
         if event.is_reorganisation:
             self._protect(event, reached.protections)
             if event.replaces_the_security:
                 self._return_collateral(event)
-                self._transform_all(event)
+                transformed |= self._transform_all(event)
                 if price := event.price_after(self._books.mark(event.isin).current):
                     self._books.rebase_price(event.isin, price)
         else:
@@ -69,7 +70,7 @@ class CorporateActions:
                 if lot.isin == event.isin
             ):
                 posted[lot.account] += lot.units
-        self._context.send(CSD, PositionsAdjusted(event.id, dict(posted)))
+        self._context.send(CSD, PositionsAdjusted(event.id, dict(posted), transformed))
 
     def _protect(self, event: EventTerms, protections: Iterable[Protection]) -> None:
         """The buyer's election binds the oldest failing sellers."""
@@ -118,7 +119,8 @@ class CorporateActions:
                     member, "collateral", f"{-lot.units} {lot.isin} are returned because of {event.id}"
                 )
 
-    def _transform_all(self, event: EventTerms) -> None:
+    def _transform_all(self, event: EventTerms) -> bool:
+        """Returns whether there was anything to transform."""
         self._buy_ins.call_off_where(lambda each: each.isin == event.isin)
         self._proceeds.net_early([leg for leg in self._books.legs.open.values() if leg.isin == event.isin])
         self._held_sales.instruct_releases()
@@ -136,6 +138,7 @@ class CorporateActions:
                 self._adjust_loan(loan_id, event, reopened)
         for netting_set in sorted({required(each.netting_set) for each in pending if each.hold}):
             self._held_sales.restate(netting_set)
+        return bool(pending)
 
     def _replace(self, event: EventTerms, option: EventOption, parts: list[Part]) -> list[Obligation]:
         """The parts are closed. Units that the CCP held for them go to its own account, to be paid there."""

@@ -78,6 +78,6 @@ class TransferCash(Internal):
 
 
 class ReversePayment(Internal):
-    """Reverses the payment of a distribution, as its agent."""
+    """Reverses the payment of a corporate action, as its agent."""
 
     id: str

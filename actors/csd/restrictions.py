@@ -78,15 +78,15 @@ class Restrictions:
         self._register.book([posting])
         return posting
 
+    def units(self, account: str, isin: str, kind: str) -> int:
+        return self._restricted.open.get(key_of(account, isin, kind), 0)
+
     def set_aside_in(self, account: str, isin: str) -> int:
-        return sum(self._restricted.open.get(key_of(account, isin, kind), 0) for kind in _SET_ASIDE)
+        return sum(self.units(account, isin, kind) for kind in _SET_ASIDE)
 
     def lift_all(self, account: str, isin: str, reference: str) -> tuple[tuple[str, int], ...]:
         """Returns the balance types that it had, with their units."""
-        found = (
-            (kind, self._restricted.open.get(key_of(account, isin, kind), 0))
-            for kind in _BLOCKED + _SET_ASIDE
-        )
+        found = ((kind, self.units(account, isin, kind)) for kind in _BLOCKED + _SET_ASIDE)
         lifted = tuple(each for each in found if each[1])
         for kind, units in lifted:
             self.move(account, isin, kind, -units, reference)
@@ -115,7 +115,7 @@ class Restrictions:
             )
         if self._register.is_frozen(security.isin):
             raise Rejected("DSEC", f"the register of {security.isin} is frozen")
-        restricted = self._restricted.open.get(key_of(account.id, security.isin, kind), 0)
+        restricted = self.units(account.id, security.isin, kind)
         there = self._register.holding(account.id, security.isin).available if restricts else restricted
         if not 0 < units <= there:
             raise Rejected("DQUA", f"the quantity must be from 1 to the {there} in {request.source}")

@@ -91,6 +91,12 @@ class EventTerms(Struct, frozen=True, kw_only=True, omit_defaults=True):
         """Whether all that is pending in it is transformed."""
         return self.default.takes_underlying and self.share_drawn is None
 
+    @property
+    def rebases_the_security(self) -> bool:
+        """Whether it is replaced by itself, as in a split."""
+        outturn = self.default.outturn
+        return self.replaces_the_security and outturn is not None and outturn.isin == self.isin
+
     def option(self, number: str | None) -> EventOption | None:
         return next((each for each in self.options if each.number == number), None)
 
@@ -132,6 +138,8 @@ class PositionsAdjusted(Internal):
     event_id: str
     # The units that members have posted as collateral, by the securities account that they came from.
     collateral: dict[str, int]
+    # Whether a reorganisation ended or replaced any position.
+    transformed: bool = False
 
 
 class ClaimsWithdrawn(Internal):

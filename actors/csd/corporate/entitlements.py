@@ -79,10 +79,13 @@ class Entitlements:
         self._actions.put(terms.id, action)
         if terms.deadline is None or terms.deadline <= today:
             self._entitle(action)
+        transformed = adjusted.transformed
         if terms.replaces_the_security:
-            self._transformations.transform(terms)
+            transformed |= self._transformations.transform(terms)
         elif not terms.is_reorganisation:
             self._claims.at_record_date(terms)
+        if terms.is_reorganisation and not (terms.rebases_the_security or transformed):
+            self._actions.put(terms.id, replace(self._actions[terms.id], moved_only_holdings=True))
         self.end_day()
 
     def _holdings(self, terms: EventTerms, collateral: Mapping[str, int]) -> dict[str, int]:

@@ -61,15 +61,24 @@ class Payments:
         if action is None:
             raise Refusal(f"unknown event {command.id}", "unknown")
         self._context.require(action.agent)
-        if action.status != "paid" or action.terms.is_reorganisation:
-            raise Refusal("only a distribution that has been paid can be reversed", "conflict")
+        if action.status != "paid":
+            raise Refusal("only an event that has been paid can be reversed", "conflict")
+        if action.terms.is_reorganisation and not action.moved_only_holdings:
+            raise Refusal(
+                f"{command.id} changed a price or replaced instructions; announce the opposite event",
+                "conflict",
+            )
         entitlements = [each for _, each in self._entitlements.scan(prefix_of(command.id))]
         try:
+            for each in entitlements:
+                self._restrict_new_units(action.terms, each, sign=-1)
             self._cash.transfer(*map(_reversed, self._postings(action, entitlements)))
         except Overdrawn as error:
             raise Refusal(str(error), "conflict") from None
         for each in entitlements:
             self._entitlements.archive(key_of(each.event, each.id), replace(each, paid=False))
+            for kind, units in each.restrictions:
+                self._restrictions.move(each.account, action.terms.isin, kind, units, command.id)
             self._tell(action.terms, each, is_reversal=True)
         self._claims.withdraw(action.terms)
         self._actions.put(command.id, replace(action, status="reversed", claims_until=None))
@@ -93,7 +102,7 @@ class Payments:
         self._cash.transfer(*self._postings(action, list(paying.values())))
         for key, each in paying.items():
             self._entitlements.archive(key, replace(each, paid=True))
-            self._restrict_again(action.terms, each)
+            self._restrict_new_units(action.terms, each)
             self._tell(action.terms, each, is_reversal=False)
         if lacking and not action.waits_for_cash:
             self._context.alert(
@@ -141,11 +150,14 @@ class Payments:
             if each.cash:
                 yield payment(EVENT_ACCOUNT, self._participant(each), each.cash)
 
-    def _restrict_again(self, terms: EventTerms, entitlement: Entitlement) -> None:
+    def _restrict_new_units(self, terms: EventTerms, entitlement: Entitlement, sign: int = 1) -> None:
+        """As the old ones were. With a sign of -1 it lifts what is left of that."""
         option = required(terms.option(entitlement.option))
         for kind, units in entitlement.restrictions:
             if option.outturn and (new_units := option.proceeds(units, self._context.market).units):
-                self._restrictions.move(entitlement.account, option.outturn.isin, kind, new_units, terms.id)
+                where = entitlement.account, option.outturn.isin, kind
+                if moved := max(sign * new_units, -self._restrictions.units(*where)):
+                    self._restrictions.move(*where, moved, terms.id)
 
     def _tell(self, terms: EventTerms, entitlement: Entitlement, is_reversal: bool) -> None:
         securities, on = self._context.market.securities, self._context.day.date
@@ -202,6 +214,12 @@ class Payments:
 
 
 def _reversed(posting: Posting) -> Posting:
+    """Units that were set aside for the event come back available."""
     return replace(
-        posting, source=posting.target, target=posting.source, payer=posting.payee, payee=posting.payer
+        posting,
+        source=posting.target,
+        target=posting.source,
+        payer=posting.payee,
+        payee=posting.payer,
+        from_unavailable=False,
     )

@@ -41,6 +41,8 @@ class CorporateAction(Record, kw_only=True):
     holdings: dict[str, int] = {}
     claims_until: date | None = None
     waits_for_cash: bool = False
+    # Of a reorganisation: that it changed nothing but holdings, so that reversing its postings undoes it.
+    moved_only_holdings: bool = False
 
 
 class WaitingClaim(Record):

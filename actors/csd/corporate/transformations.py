@@ -23,8 +23,8 @@ class Transformations:
         self._intake = intake
         self._cancellation = cancellation
 
-    def transform(self, terms: EventTerms) -> None:
-        """The CCP has already replaced its own."""
+    def transform(self, terms: EventTerms) -> bool:
+        """Returns whether anything was pending. The CCP has already replaced its own."""
         pending = [
             self._instructions.pair_of(each) if each.counterpart else (each,)
             for each in self._instructions.all_open()
@@ -47,6 +47,7 @@ class Transformations:
             elif units or cash:
                 for old, new in zip(sides, self._intake.enter_replacements(replacements), strict=True):
                     self._context.send(PTI, Derived(new.id, old.id))
+        return bool(pending)
 
     def _on_new_terms(self, old: Instruction, terms: EventTerms, tx_id: str) -> Instruction:
         """The deliverer owes the proceeds of the units, and still collects their price."""

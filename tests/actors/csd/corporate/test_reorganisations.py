@@ -26,6 +26,11 @@ from tests.support.iso_requests import BOND, add_account, add_security, movement
 from tests.support.market import DOS, UNO, item
 
 RIGHTS = "ES0TEST00044"
+BETAS_BALANCES = [
+    (account, isin, balance)
+    for isin in (UNO, DOS)
+    for account, balance in (("BETA-P", "available"), ("BETA-BLOCKED", "unavailable"))
+]
 
 
 def test_a_split_a_merger_and_a_redemption_replace_holdings_and_pending_instructions(market):
@@ -163,3 +168,33 @@ def test_holders_get_what_they_elect_or_else_the_default(market):
     assert movements(market["ALFA"], "SCRIP")["ALFA-G"] == [f"+75 {UNO}"]
     assert market.cash(AGENT) == 100_000_000 + 240 - (1_053_000 - 400 - 1500) * Decimal("0.50")
     assert_quiet(market)
+
+
+def test_a_reorganisation_can_be_reversed_if_it_moved_only_holdings(market):
+    add_security(market, RIGHTS)
+    add_agent(market)
+    item(market.config["securities_account"], "BETA-P")["holdings"] |= {DOS: 100, RIGHTS: 10}
+    market.start("ALFA", "BETA")
+    market["BETA"].send(movement("PLEDGE", "BETA-P", 40, "AVAI", "PLED").replace(UNO, DOS))
+    announce(
+        market,
+        announcement("MERGER", "MRGR", ("CASE", debit(DOS), credit(1, 4), cash(price("0.50"))), isin=DOS),
+        announcement("TRADED", "REDM", ("CASH", debit(RIGHTS), cash(price("1"))), isin=RIGHTS),
+        announcement("SPLIT", "SPLF", ("SECU", debit(), credit(2, 1)), record="03-05", paid="03-08"),
+    )
+    market.clock("03-03T09:00")
+    market.trade("ALFA-OWN", "BETA-OWN", 10, "1", isin=RIGHTS)
+    before = [market.holding(*each) for each in BETAS_BALANCES]
+    market.clock("03-04T07:00")
+    assert [market.holding(*each) for each in BETAS_BALANCES] == [1015, 10, 0, 0]
+
+    market[AGENT].post("/api/corporate-actions/MERGER/reversal")
+    assert [market.holding(*each) for each in BETAS_BALANCES] == before == [1000, 0, 60, 40]
+    assert movements(market["BETA"], "MERGER", "seev.037") == {
+        "BETA-P": [f"+100 {DOS}", f"-25 {UNO}", "-50.00 EUR"]
+    }
+    assert market.cash(AGENT) == 100_000_000 - 10
+    market.clock("03-08T07:00")
+    for event in ("TRADED", "SPLIT"):
+        status, cause = market[AGENT].refusal(f"/api/corporate-actions/{event}/reversal")
+        assert (status, "announce the opposite" in cause) == (409, True)
