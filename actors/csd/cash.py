@@ -8,6 +8,7 @@ from actors.csd.paged_reports import Page, PagedReports
 from actors.csd.records import TRANSFER_IDS, Posting, UsedReference
 from actors.csd.register import Register
 from actors.csd.validation import Rejected
+from actors.market.events import LIQUIDITY
 from actors.market.money import CURRENCY, MAX_AMOUNT, from_cents, to_cents
 from actors.market.reference import CCP_PARTICIPANT, full_bic
 from actors.market.settlement_terms import iso_amount
@@ -23,8 +24,6 @@ from iso20022.messages.cash import (
     Receipt,
 )
 from iso20022.messages.common import NO_REFERENCE
-
-LIQUIDITY = "LIQUIDITY"
 
 
 class CashAccounts:

@@ -19,7 +19,7 @@ from actors.csd.records import (
     SecurityState,
 )
 from actors.market.calendar import add_business_days
-from actors.market.events import Booked
+from actors.market.events import Booked, Paid
 from actors.market.money import to_cents
 from actors.market.reference import CCP_COLLATERAL, CCP_FUNDS, CCP_PARTICIPANT, CLEARER_ROLES, Market
 from actors.market.timetable import PTI
@@ -103,6 +103,9 @@ class Register:
                 self._pay(posting.payer, -posting.amount)
                 self._pay(posting.payee, posting.amount)
                 payers.update(filter(None, [posting.payer]))
+                if posting.instruction is None:
+                    origin = (posting.id, posting.type, posting.reference, posting.requested_by)
+                    self._context.send(PTI, Paid(*origin, posting.amount, posting.payer, posting.payee))
         for account, isin in debited:
             holding = self.holding(account, isin)
             is_control = account == self._context.market.securities[isin].control_account

@@ -201,6 +201,22 @@ class Booked(Internal):
     target: str
 
 
+# The type of a cash transfer that a participant asked for.
+LIQUIDITY = "LIQUIDITY"
+
+
+class Paid(Internal):
+    """Tells the PTI of cash that moved without an instruction."""
+
+    id: str
+    type: str
+    reference: str
+    requested_by: str | None
+    amount: int
+    payer: str | None
+    payee: str | None
+
+
 class IntermediaryTrade(Internal):
     """Tells the CSD of a trade that settles in an intermediary's special account."""
 

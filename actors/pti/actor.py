@@ -1,5 +1,7 @@
 """The PTI actor: which part handles which message."""
 
+from functools import partial
+
 from actors.market import events
 from actors.market.calendar import add_business_days
 from actors.pti import commands
@@ -9,6 +11,7 @@ from actors.pti.owners.ledger import Ledger, is_pooled
 from actors.pti.owners.reconciliation import reconcile
 from actors.pti.owners.records import RECONCILIATIONS
 from actors.pti.owners.reports import OwnerReports
+from actors.pti.payments import record_payment
 from actors.pti.settlement_recorder import SettlementRecorder
 from actors.pti.trade_recorder import TradeRecorder
 from actors.runtime.actor import Actor, Context
@@ -52,6 +55,7 @@ class Pti(Actor):
             events.Derived: settlements.derived,
             events.Swept: trades.swept,
             events.Booked: settlements.booked,
+            events.Paid: partial(record_payment, context),
             commands.ReportExecutionOwners: reports.of_executions,
             commands.ReportMovementOwners: reports.of_movements,
             commands.ReportFailDetails: reports.of_fails,

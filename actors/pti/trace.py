@@ -14,6 +14,7 @@ from actors.market.visibility import Viewer
 from actors.pti import records
 from actors.pti.owners.records import ENTRIES, MOVEMENT_KEYS, MOVEMENTS, OWNED, Movement
 from actors.pti.owners.tracing import TracedOwner, owners_in
+from actors.pti.payments import PAYMENTS, TracedPayment
 from actors.pti.records import Flow, TracedInstruction, TracedOrder, TracedSettlement, TracedTrade
 from actors.pti.visibility import is_visible
 from actors.runtime.actor import Refusal
@@ -30,6 +31,7 @@ _TABLES: dict[str, Table[Any]] = {
     "settlement": records.SETTLEMENTS,
     "flow": records.FLOWS,
     "movement": MOVEMENTS,
+    "payment": PAYMENTS,
 }
 # What a lender or an offerer in a buy-in is instructed with.
 _REMEDIES = ("SECL", "SLRE", "BYIY")
@@ -43,6 +45,7 @@ class Trace(Struct):
     settlements: list[TracedSettlement]
     # For a posting that no instruction led to.
     movements: list[Movement]
+    payments: list[TracedPayment]
     owners: list[TracedOwner]
     events: list[Flow]
     # Whether the chain has more records than one answer holds.
@@ -79,6 +82,7 @@ class Tracer:
             instructions=found["instruction"],
             settlements=found["settlement"],
             movements=found["movement"],
+            payments=found["payment"],
             owners=owners_in(
                 self._reader,
                 self._market,
@@ -141,7 +145,7 @@ class Tracer:
     def _named(self, name: str) -> Iterator[tuple[str, Node]]:
         """Each record that has the id, with the entity that chose it. Ours have none."""
         reader = self._reader
-        yield from (("", Node(kind, name)) for kind in ("order", "trade", "instruction", "flow"))
+        yield from (("", Node(kind, name)) for kind in ("order", "trade", "instruction", "flow", "payment"))
         yield from (("", each) for each in self._of_posting(name))
         for key, _ in islice(records.ALIASES.scan(reader, prefix_of(name)), MAX_RECORDS):
             user, kind, target = key.split(SEPARATOR)[-3:]

@@ -2,6 +2,7 @@
 
 from actors.market.visibility import Viewer
 from actors.pti.owners.records import Movement, OwnerEntry
+from actors.pti.payments import TracedPayment
 from actors.pti.records import Flow, TracedInstruction, TracedOrder, TracedSettlement, TracedTrade
 
 
@@ -15,6 +16,8 @@ def is_visible(record: object, viewer: Viewer) -> bool:
             return viewer.sees_result(record.participant, record.member)
         case TracedInstruction():
             return viewer.sees_instruction(record.participant, record.member)
+        case TracedPayment():
+            return viewer.is_or_oversees(record.payer) or viewer.is_or_oversees(record.payee)
         case Flow():
             return viewer.sees_event(record.kind, record.member, record.account)
         case OwnerEntry(source="member"):

@@ -70,3 +70,21 @@ def test_transfers_are_acknowledged_notified_and_add_up_in_the_statement(market)
     ]
     assert (last.all("EndToEndId")[-1], last.all("Ntry/CdtDbtInd")) == ("BUY-R", ["DBIT", "CRDT", "DBIT"])
     assert market.cash("CUST") == Decimal(1400)
+
+
+def test_a_transfer_is_traced_by_its_posting_or_its_reference_for_its_two_ends(market):
+    market.start("ALFA", "BETA")
+    market["CUST"].send(liquidity_transfer("PAY", "80", "CUST", "BETA"))
+    market.trade("BETA-OWN", "ALFA-OWN", 100, "10")
+    market.clock("03-02T09:00")
+
+    def traced(entity, name):
+        fields = ("type", "requested_by", "payer", "amount")
+        return [
+            [each[field] for field in fields] for each in market[entity].get(f"/api/trace/{name}")["payments"]
+        ]
+
+    paid, margin = (each["NtryRef"] for each in market["BETA"].take("camt.054"))
+    assert traced("BETA", paid) == traced("CUST", "PAY") == [["LIQUIDITY", "CUST", "CUST", "80.00"]]
+    assert traced("WATCH", margin) == [["MARGIN", "CCP", "BETA", "100.00"]]
+    assert [market["ALFA"].http.get(f"/api/trace/{each}").status_code for each in (paid, "PAY")] == [404, 404]
