@@ -20,6 +20,7 @@ from actors.ccp.default.positions import Positions
 from actors.ccp.enquiries import Enquiries
 from actors.ccp.fails.buy_ins import BuyIns
 from actors.ccp.fails.cash_settlement import CashSettlement
+from actors.ccp.fails.charges import FailCharges
 from actors.ccp.fails.held_sales import HeldSales
 from actors.ccp.fails.lending import Lending
 from actors.ccp.fails.sell_outs import sell_out
@@ -135,6 +136,7 @@ class Ccp(Actor):
         self._held_sales = HeldSales(context, books, self._obligations, self._give_ups)
         self._instructing = Instructing(context, books, self._obligations, self._held_sales, self._payments)
         self._lending = Lending(context, books, self._obligations, self._treasury)
+        self._charges = FailCharges(context, books, self._obligations, self._treasury)
         cash_settlement = CashSettlement(context, books, self._obligations, self._lending)
         self._buy_ins = BuyIns(context, books, self._obligations, cash_settlement, self._treasury)
         return {
@@ -142,7 +144,7 @@ class Ccp(Actor):
             commands.ReleaseSale: self._held_sales.release,
             commands.OfferLoan: self._lending.offer,
             commands.WithdrawLoanOffer: self._lending.withdraw,
-            commands.ExcuseFail: self._lending.excuse,
+            commands.ExcuseFail: self._charges.excuse,
             commands.OfferInBuyIn: self._buy_ins.offer,
             commands.SettleInCash: cash_settlement.at_operators_price,
         }
@@ -261,6 +263,7 @@ class Ccp(Actor):
     def _end_day(self, _: events.EndOfDay) -> None:
         self._books.close_prices()
         self._lending.accrue()
+        self._charges.charge()
         self._claims.end_day()
         self._buy_ins.announce_what_is_due()
         self._payments.set_requirements()

@@ -1,10 +1,12 @@
 """The CCP's legs, obligations, prices and collateral, with the margin kept in step."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from decimal import Decimal
 
 from msgspec.structs import replace
 
+from actors.ccp.bond_interest import BondInterest
 from actors.ccp.collateral.pots import Pots
 from actors.ccp.collateral.records import GUARANTEES, Pot
 from actors.ccp.default.records import DEFAULTS, Default
@@ -28,14 +30,15 @@ class Books:
         self.defaults = context.records(DEFAULTS)
         self._marks = context.records(MARKS)
         self.margin = MarginBook(context.market, context.day.rules.risk)
-        self.pots = Pots(context, self._value_price)
+        self._interest = BondInterest(context)
+        self.pots = Pots(context, self._collateral_price)
         # The securities whose price has moved since someone last emptied this.
         self.repriced: list[str] = []
         self._a_hold_ended = False
         # The ids of open legs, by the trade's id and by the ExecID.
         self._open_under: defaultdict[str, list[str]] = defaultdict(list)
         for isin in context.market.securities:
-            self.margin.set_price(isin, self._value_price(isin))
+            self.margin.set_price(isin, self.mark(isin).current)
         for leg in self.legs.open.values():
             self._track(leg)
         for obligation in self.obligations.open.values():
@@ -62,9 +65,25 @@ class Books:
             self._marks.put(isin, Mark(close=current, current=current))
 
     def revalue_bonds(self) -> None:
-        for isin, security in self._context.market.securities.items():
-            if security.coupon_rate:
-                self._revalue(isin)
+        """When the day changes, or a coupon passes its record date."""
+        self._interest = BondInterest(self._context)
+        totals = {isin: Counter[str]() for isin in self._interest.not_before}
+        items: tuple[Leg | Obligation, ...] = (*self.legs.open.values(), *self.obligations.open.values())
+        for each in items if totals else ():
+            if each.isin in totals and each.account is not None:
+                totals[each.isin][each.account] += self._interest.of(each)
+        for isin, by_account in totals.items():
+            self.margin.restate_interest(isin, by_account)
+            self.pots.repriced(isin)
+
+    def holds_bonds(self, accounts: Iterable[str]) -> bool:
+        securities, positions = self._context.market.securities, self.margin.positions
+        return any(securities[isin].in_face_amount for each in accounts for isin in positions[each])
+
+    def takeover_fault(self, clearer: str, accounts: Iterable[str]) -> str | None:
+        """Why the clearer may not take on the positions of these accounts."""
+        rules, entity = self._context.day.rules.collateral, self._context.market.entities[clearer]
+        return rules.bond_clearing_fault(entity) if self.holds_bonds(accounts) else None
 
     def uncovered(self, account: str) -> int:
         return max(0, self.margin.margin(account) - self.pots.value_of(account, "position"))
@@ -107,7 +126,7 @@ class Books:
 
     def close_leg(self, leg: Leg, closure: Closure, netting_set: str | None = None) -> None:
         self.legs.archive(leg.id, replace(leg, closure=closure, netting_set=netting_set))
-        self.margin.add(leg.account, leg.isin, leg.quantity, leg.cash, -1)
+        self.margin.add(leg.account, leg.isin, leg.quantity, leg.cash, self._interest.of(leg), -1)
         self._a_hold_ended |= leg.held > 0
         if closure in ("moved", "cancelled"):
             self._tell_of_intermediary(leg, 0)
@@ -145,22 +164,21 @@ class Books:
             )
             self._context.send(CSD, trade)
 
-    def _value_price(self, isin: str) -> Decimal:
+    def _collateral_price(self, isin: str) -> Decimal:
         """A bond counts with the interest that a trade made today would pay."""
         security = self._context.market.securities[isin]
         return with_accrued(security, self.mark(isin).current, self._context.day.settlement_date)
 
     def _revalue(self, isin: str) -> None:
-        self.margin.set_price(isin, self._value_price(isin))
+        self.margin.set_price(isin, self.mark(isin).current)
         self.pots.repriced(isin)
 
     def _track(self, leg: Leg) -> None:
-        self.margin.add(leg.account, leg.isin, leg.quantity, leg.cash)
+        self.margin.add(leg.account, leg.isin, leg.quantity, leg.cash, self._interest.of(leg))
         self._open_under[leg.trade_id].append(leg.id)
         self._open_under[leg.exec_id].append(leg.id)
 
     def _expose(self, obligation: Obligation, sign: int) -> None:
         if obligation.account is not None:
-            self.margin.add(
-                obligation.account, obligation.isin, obligation.open_quantity, obligation.open_cash, sign
-            )
+            amounts = obligation.open_quantity, obligation.open_cash, self._interest.of(obligation)
+            self.margin.add(obligation.account, obligation.isin, *amounts, sign)

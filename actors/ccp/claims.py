@@ -8,15 +8,13 @@ from msgspec.structs import replace
 from actors.ccp.books import Books
 from actors.ccp.obligations import Obligations
 from actors.ccp.proceeds import Part, Proceeds
-from actors.ccp.records import EARLY_SETTLEMENTS, Obligation
+from actors.ccp.records import CLAIMABLE, EARLY_SETTLEMENTS, Obligation
 from actors.market.calendar import add_business_days
 from actors.market.corporate_actions import ClaimsWithdrawn, EventTerms
 from actors.runtime.actor import Context, required
 from actors.runtime.tables import SEPARATOR, Table, key_of, last_part, prefix_of
 from fix.messages.trades import TradeCaptureReport
 
-# The distributions past their record date that a trade reported late can still have a claim to.
-_CLAIMABLE = Table("ccp.claimable", EventTerms)
 # Event and obligation id, to nothing.
 _CLAIMS = Table("ccp.claims", bool)
 
@@ -28,7 +26,7 @@ class Claims:
         self._obligations = obligations
         self._proceeds = proceeds
         self._early = context.records(EARLY_SETTLEMENTS)
-        self._claimable = context.records(_CLAIMABLE)
+        self._claimable = context.records(CLAIMABLE)
         self._raised = context.records(_CLAIMS)
 
     def settled(self, obligation: Obligation, units: int, settlement_id: str) -> None:
@@ -46,6 +44,7 @@ class Claims:
 
     def at_record_date(self, event: EventTerms) -> None:
         self._claimable.put(event.id, event)
+        self._books.revalue_bonds()
         legs = (leg for leg in self._books.legs.open.values() if leg.isin == event.isin)
         self._proceeds.net_early(
             [leg for leg in legs if self._is_cum(event, leg.trade_date, leg.settlement_date)]
@@ -86,6 +85,7 @@ class Claims:
         """What is pending is closed, and what has settled goes back. A claim since replaced stands."""
         obligations, today = self._obligations, self._context.day.date
         self._claimable.delete(withdrawn.event_id)
+        self._books.revalue_bonds()
         by_security: defaultdict[str, list[Obligation]] = defaultdict(list)
         for key, _ in self._raised.scan(prefix_of(withdrawn.event_id)):
             claim = obligations[last_part(key)]

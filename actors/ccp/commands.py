@@ -88,7 +88,7 @@ class SettleInCash(Internal):
 
 
 class ExcuseFail(Internal):
-    """Accepts that a fail was an operational error, which lowers the CCP's own charge for it."""
+    """Accepts that a fail was an operational error, which lowers the CCP's own charge on all days."""
 
     tx_id: str
 

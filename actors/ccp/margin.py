@@ -21,6 +21,8 @@ class Position:
     bought: int = 0
     sold: int = 0
     cash: int = 0
+    # What comes with its bonds on top of their price.
+    interest: int = 0
     initial: int = 0
     requirement: int = 0
 
@@ -59,7 +61,7 @@ class MarginBook:
             for account, position in self._holders[isin].items():
                 self._revalue(account, isin, position)
 
-    def add(self, account: str, isin: str, quantity: int, cash: int, sign: int = 1) -> None:
+    def add(self, account: str, isin: str, quantity: int, cash: int, interest: int, sign: int = 1) -> None:
         """Adds what the member will receive, or with a sign of -1 takes it away again."""
         position = self._holders[isin].get(account)
         if position is None:
@@ -68,16 +70,22 @@ class MarginBook:
         position.bought += sign * max(quantity, 0)
         position.sold += sign * max(-quantity, 0)
         position.cash += sign * cash
+        position.interest += sign * interest
         self.moved.add((account, isin))
         self._revalue(account, isin, position)
         if not (position.bought or position.sold or position.cash):
             del self._holders[isin][account], self.positions[account][isin]
 
+    def restate_interest(self, isin: str, by_account: Counter[str]) -> None:
+        for account, position in self._holders[isin].items():
+            position.interest = by_account[account]
+            self._revalue(account, isin, position)
+
     def _revalue(self, account: str, isin: str, position: Position) -> None:
         net, unit_value = position.bought - position.sold, self._unit_values[isin]
         exposure = unit_value * (abs(net) if position.is_net else position.bought + position.sold)
         rate = self._rates[isin] + (self._add_on if exposure > self._large_value else 0)
-        gain = net * unit_value + position.cash * _MILLION
+        gain = net * unit_value + (position.cash + position.interest) * _MILLION
         position.initial = exposure * rate
         requirement = position.initial - gain * _MILLION
         self._requirements[account] += requirement - position.requirement

@@ -4,6 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal
 
+from actors.market.corporate_actions import EventTerms
 from actors.runtime.tables import Record, Table
 
 # Why a leg is no longer open. The parts of one that was moved are new legs.
@@ -183,3 +184,5 @@ RUNNING_FIGURES = Table("ccp.running_figures", DailyFigures)
 FIGURES = Table("ccp.figures", DailyFigures)
 # ISIN, business date, obligation and posting, to the quantity: all that could give a reverse claim.
 EARLY_SETTLEMENTS = Table("ccp.early_settlements", int)
+# The distributions past their record date that a trade reported late can still have a claim to.
+CLAIMABLE = Table("ccp.claimable", EventTerms)

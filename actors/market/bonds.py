@@ -1,6 +1,7 @@
 """Coupons and accrued interest, by actual days over the actual days of the period."""
 
 import calendar
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -34,6 +35,12 @@ def pays_coupon_on(bond: Security, business_day: date) -> bool:
     """A coupon that falls on another day is paid on the next business day."""
     period = coupon_period(bond, add_business_days(business_day, -1))
     return period is not None and period[1] <= business_day and is_business_day(business_day)
+
+
+def coupon_days(bond: Security, after: date, last: date) -> Iterator[date]:
+    """The coupon dates between two business days, and so the coupons that are paid between them."""
+    while (period := coupon_period(bond, after)) and period[1] <= last:
+        yield (after := period[1])
 
 
 def accrued_interest(bond: Security, face_amount: int, on: date) -> int:

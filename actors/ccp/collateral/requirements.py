@@ -131,10 +131,10 @@ class Requirements:
         return uncovered
 
     def _follow_positions(self, clearer: str) -> None:
-        books, securities = self._books, self._context.market.securities
+        books = self._books
         accounts = [each.id for each in books.members.accounts_of(clearer)]
         # Bonds also arrive by give-up and by porting.
-        if any(securities[isin].in_face_amount for each in accounts for isin in books.margin.positions[each]):
+        if books.holds_bonds(accounts):
             self.note_bond_trade(clearer)
         # With no margin to pay, no payment would ever lift the demand.
         if self._of(clearer).for_price_move and not any(map(books.uncovered, accounts)):

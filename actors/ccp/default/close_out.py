@@ -15,6 +15,7 @@ from actors.ccp.commands import CloseOut, CloseOutClient, DeclareDefault
 from actors.ccp.default.porting import Porting, is_clients
 from actors.ccp.default.positions import Positions
 from actors.ccp.default.records import AccountResult, Default
+from actors.ccp.default.tear_up import TearUp
 from actors.ccp.default.waterfall import OWN_FUNDS, Waterfall
 from actors.market.money import apportion, from_cents, to_cents
 from actors.market.reference import CCP_PARTICIPANT, SEGMENTS, PositionAccount, Segment
@@ -128,14 +129,20 @@ class CloseOuts:
                 )
         return prices
 
-    def _taker(self, command: CloseOut, usual: str | None) -> str | None:
+    def _taker(self, command: CloseOut, usual: str | None, closing: list[PositionAccount]) -> str | None:
         if command.to_account is None:
             return usual
         account = position_account_of(self._context.market, command.to_account)
         self._context.require(*self._books.members.audience(account.member))
         if not self._books.members.is_in_good_standing(account.member):
             raise Refusal(f"{account.id} belongs to a suspended member")
+        if fault := self._fault_of(account.id, closing):
+            raise Refusal(fault, "conflict")
         return account.id
+
+    def _fault_of(self, taker: str, closing: list[PositionAccount]) -> str | None:
+        clearer = self._books.members.clearer_of_account(taker)
+        return self._books.takeover_fault(clearer, (each.id for each in closing))
 
     def _unpaid(self, member: str) -> int:
         """Takes over what the defaulter owes in fees, less what it is owed."""
@@ -154,7 +161,7 @@ class CloseOuts:
         account: PositionAccount,
         taker: str | None,
         prices: Mapping[str, Decimal],
-        tear_up: tuple[str, ...] = (),
+        tear_up: TearUp | None = None,
     ) -> tuple[AccountResult, Counter[Segment]]:
         by_segment = self._positions.close(account.id, taker, prices, tear_up)
         result, collateral = sum(by_segment.values()), self._books.pots.value_of(account.id, "position")
@@ -170,16 +177,18 @@ class CloseOuts:
             for isin in command.tear_up
         ):
             raise Refusal("only a bond is torn up, and its tear-up price must be given")
-        taker, accounts = (
-            self._taker(command, books.liquidator_for(member)),
-            books.members.accounts_of(member),
-        )
+        accounts, liquidator = books.members.accounts_of(member), books.liquidator_for(member)
+        if liquidator and self._fault_of(liquidator, accounts):
+            liquidator = None
+        taker = self._taker(command, liquidator, accounts)
+        tear_up = self._positions.tear_up(command.tear_up, self._treasury)
         results, losses, gains = [], Counter[Segment](), {}
         for account in accounts:
-            result, by_segment = self._close(account, taker, prices, command.tear_up)
+            result, by_segment = self._close(account, taker, prices, tear_up)
             results += [result] if by_segment or result.collateral else []
             losses.subtract(by_segment)
             gains[account] = to_cents(result.result)
+        tear_up.pay_differences()
         loss, returned = self._cover_clients(member, gains, waterfall)
         loss += to_cents(default.costs) - sum(
             gains[each] for each in accounts if not is_clients(each, member)
@@ -239,13 +248,15 @@ class CloseOuts:
             raise Refusal(
                 f"{clearer} must take the positions, so it needs an account and good standing", "conflict"
             )
-        taker = self._taker(command, market.own_accounts[clearer].id)
+        accounts = [each for each in market.position_accounts.values() if each.member == member]
+        own = [each for each in accounts if not is_clients(each, member)]
+        taker = self._taker(command, market.own_accounts[clearer].id, own)
         for_clients = next(
             (each.id for each in theirs if each.type in ("omnibus", "indirect")),
             market.own_accounts[clearer].id,
         )
         loss, results, ported = to_cents(default.costs), [], []
-        for account in (each for each in market.position_accounts.values() if each.member == member):
+        for account in accounts:
             if is_clients(account, member):
                 self._porting.move_account(account.id, for_clients)
                 ported.append(account.id)

@@ -114,6 +114,9 @@ class Porting:
             raise Refusal(f"{member} is in default", "conflict")
         if members.clearer_of(member) not in (member, *members.suspended.open):
             raise Refusal(f"{member} has a clearer, {members.clearer_of(member)}", "conflict")
+        accounts = (each.id for each in context.market.position_accounts.values() if each.member == member)
+        if fault := self._books.takeover_fault(clearer.code, accounts):
+            raise Refusal(fault, "conflict")
         self._appoint(member, clearer.code)
         self._requirements.release(member)
         members.notify(member, "clearer", f"{clearer.code} now clears for {member}")
@@ -151,6 +154,8 @@ class Porting:
         taker = self._context.market.position_accounts[consent.to_account].member
         if not books.members.is_in_good_standing(taker):
             raise Refusal(f"{taker} or its clearer has since been suspended", "conflict")
+        if fault := books.takeover_fault(books.members.clearer_of(taker), [account.id]):
+            raise Refusal(fault, "conflict")
         if uncovered := books.uncovered(account.id):
             raise Refusal(f"its collateral is {from_cents(uncovered)} short of its margin", "conflict")
         self._consents.delete(account.id)

@@ -6,7 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from actors.ccp.bond_interest import coupons_to_pass
 from actors.ccp.books import Books
+from actors.ccp.collateral.treasury import Treasury
 from actors.ccp.default.tear_up import TearUp
 from actors.ccp.fails.buy_ins import BuyIns
 from actors.ccp.fails.lending import Lending
@@ -38,7 +40,9 @@ class Positions:
         self._give_ups = give_ups
         self._buy_ins = buy_ins
         self._lending = lending
-        self._tear_up = TearUp(context, books, obligations)
+
+    def tear_up(self, isins: Container[str], treasury: Treasury) -> TearUp:
+        return TearUp(self._context, self._books, self._obligations, treasury, isins)
 
     def move(self, account: str, target: str) -> list[str]:
         """Returns the legs that were concerned."""
@@ -54,18 +58,21 @@ class Positions:
         return list(dict.fromkeys(trades))
 
     def close(
-        self, account: str, taker: str | None, prices: Mapping[str, Decimal], tear_up: Container[str] = ()
+        self, account: str, taker: str | None, prices: Mapping[str, Decimal], tear_up: TearUp | None
     ) -> Counter[Segment]:
         """The taker, or else the CCP's own account, takes the positions at the prices. The CCP's own account
         pays or collects what that lost or gained, which this returns."""
         obligations, today = self._obligations, self._context.day.date
+        results: Counter[Segment] = Counter()
         for leg in self._free(account):
+            # The other side of a repo is still paid its coupons, or pays them, through the CCP's own account.
+            for _, cents in coupons_to_pass(self._context, leg):
+                results["fixed-income"] += cents
             obligations.detach(leg)
         groups: defaultdict[tuple[str, date, str | None], list[Obligation]] = defaultdict(list)
         for each in obligations.where(lambda each: each.account == account):
             obligations.close(each, "closed out")
             groups[each.isin, max(each.settlement_date, today), each.loan].append(each)
-        results: Counter[Segment] = Counter()
         for (isin, due, loan), closed in groups.items():
             security, like = self._context.market.securities[isin], closed[0]
             trades = [trade for each in closed for trade in obligations.trades_of(each)]
@@ -73,7 +80,9 @@ class Positions:
                 prices.get(isin) or self._books.mark(isin).current,
                 sum(each.open_quantity for each in closed),
             )
-            torn, value = self._tear_up.allot(isin, due, quantity, price) if isin in tear_up else (0, 0)
+            torn, value = (
+                tear_up.allot(isin, due, quantity, price) if tear_up and isin in tear_up.isins else (0, 0)
+            )
             rest = trade_cash(security, quantity - torn, price, due)
             kind = "borrower-return" if loan else "close-out"
             self._reopen(

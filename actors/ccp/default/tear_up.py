@@ -1,11 +1,13 @@
 """Tear-up: a defaulter's bond position that cannot be closed ends the opposite positions instead."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 
+from actors.ccp.bond_interest import coupons_to_pass
 from actors.ccp.books import Books
+from actors.ccp.collateral.treasury import Treasury
 from actors.ccp.obligations import Obligations
 from actors.ccp.records import Leg, Obligation
 from actors.market.bonds import trade_cash
@@ -30,10 +32,23 @@ def allotment(units: int, sizes: Mapping[str, int], most_recent_first: Sequence[
 
 
 class TearUp:
-    def __init__(self, context: Context, books: Books, obligations: Obligations) -> None:
+    """That of one close-out."""
+
+    def __init__(
+        self,
+        context: Context,
+        books: Books,
+        obligations: Obligations,
+        treasury: Treasury,
+        isins: Container[str],
+    ) -> None:
         self._context = context
         self._books = books
         self._obligations = obligations
+        self._treasury = treasury
+        self.isins = isins
+        # By account and security: what was ended, with the cash that the account collects for it.
+        self._ended: defaultdict[tuple[str | None, str], list[tuple[Obligation, int]]] = defaultdict(list)
 
     def allot(self, isin: str, due: date, quantity: int, price: Decimal) -> tuple[int, int]:
         """Returns how much of the defaulter's quantity was torn up, and its value; both with its sign."""
@@ -64,27 +79,42 @@ class TearUp:
         ]
         return sign * sum(shares.values()), sign * sum(values)
 
+    def pay_differences(self) -> None:
+        """One payment for each account and security, on the next business day."""
+        obligations, tomorrow = self._obligations, add_business_days(self._context.day.date, 1)
+        for ended in self._ended.values():
+            obligations.pay_difference(
+                ended[0][0],
+                sum(cash for _, cash in ended),
+                trades=[trade for each, _ in ended for trade in obligations.trades_of(each)],
+                settlement_date=tomorrow,
+                due_since=tomorrow,
+            )
+
+    def _detach(self, leg: Leg) -> Obligation:
+        """It stops being a repo's leg, but the price leaves out the coupons of the repo's term."""
+        for day, cents in coupons_to_pass(self._context, leg):
+            self._treasury.charge(leg.member, -cents, "REPO-COUPON", day)
+        return self._obligations.detach(leg)
+
     def _recency(self, item: Leg | Obligation) -> tuple[date, str]:
         return item.trade_date, item.exec_id if isinstance(item, Leg) else max(
             self._obligations.trades_of(item), default=""
         )
 
     def _end(self, items: list[Leg | Obligation], units: int, price: Decimal, due: date) -> int:
-        """Ends an account's newest positions. It is paid the difference on the next business day."""
+        """Ends an account's newest positions, and returns their value at the price."""
         obligations, left, cash = self._obligations, units, 0
         for item in items:
             if taken := min(left, abs(_quantity(item))):
-                like = obligations.detach(item) if isinstance(item, Leg) else item
+                like = self._detach(item) if isinstance(item, Leg) else item
                 cash += obligations.take(like, taken, "torn up")
                 if isinstance(item, Leg) and taken < abs(item.quantity):
                     obligations.instruct(obligations[like.id])
                 left -= taken
         value = trade_cash(self._context.market.securities[like.isin], units, price, due)
-        difference, tomorrow = (
-            cash + (value if like.open_quantity > 0 else -value),
-            add_business_days(self._context.day.date, 1),
-        )
-        obligations.pay_difference(like, difference, settlement_date=tomorrow, due_since=tomorrow)
+        difference = cash + (value if like.open_quantity > 0 else -value)
+        self._ended[like.account, like.isin].append((like, difference))
         text = f"{units} {like.isin} in {like.account} are torn up at {price}, for {from_cents(difference)}"
         self._books.members.notify(like.member, "tear-up", text, obligations.trades_of(like))
         return value

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from actors.ccp.books import Books
 from actors.ccp.collateral.treasury import Treasury
-from actors.ccp.commands import ExcuseFail, OfferLoan, WithdrawLoanOffer
+from actors.ccp.commands import OfferLoan, WithdrawLoanOffer
 from actors.ccp.fails.records import LENDING_OFFERS, LOANS, LendingOffer, Loan
 from actors.ccp.obligations import Obligations
 from actors.ccp.records import Obligation
@@ -68,7 +68,7 @@ class Lending:
     def borrow(self) -> bool:
         """Asks each seller's next lender to deliver. Returns whether another cycle is needed."""
         today, asked = self._context.day.date, False
-        for sale in self._obligations.where(lambda each: each.due_since == today and _is_failing_sale(each)):
+        for sale in self._obligations.where(lambda each: each.due_since == today and is_failing_sale(each)):
             queue = (
                 each
                 for _, each in sorted(self._offers.open.items())
@@ -117,31 +117,11 @@ class Lending:
             for purpose, amount in (("LOAN-FEE", fee), ("LOAN-INTEREST", -earned)):
                 self._treasury.charge(loan.borrower, amount, purpose)
                 self._treasury.charge(lender, -amount, purpose)
-        if rules.charges_fails:
-            self._charge_fails(days)
-
-    def excuse(self, command: ExcuseFail) -> None:
-        sale = self._books.obligations.open.get(command.tx_id)
-        if sale is None or sale.open_quantity >= 0:
-            raise Refusal(f"{command.tx_id} is not an open delivery to the CCP", "unknown")
-        if not self._context.day.rules.fails.charges_fails:
-            raise Refusal("under this rulebook the CCP makes no charge for a fail", "conflict")
-        self._books.save_obligation(replace(sale, excused=True))
 
     def pass_on(self, loan_id: str, holder: Obligation) -> None:
         """The borrower's obligation has gone to another account."""
         loan = self._loans.open[loan_id]
         self._loans.put(loan.id, replace(loan, borrower=holder.member, borrower_account=holder.account))
-
-    def _charge_fails(self, days: int) -> None:
-        """A seller with no loan pays the CCP what a loan would have cost, on the closing value."""
-        rules, today = self._context.day.rules.fails, self._context.day.date
-        for sale in self._obligations.where(lambda each: each.due_since <= today and _is_failing_sale(each)):
-            security, close = self._context.market.securities[sale.isin], self._books.mark(sale.isin).close
-            fee = interest(security.value(-sale.open_quantity, close), rules.loan_fee, days)
-            self._treasury.charge(
-                sale.member, times(fee, rules.excused_share) if sale.excused else fee, "FAIL-CHARGE"
-            )
 
     def _participant(self, account: str) -> str:
         return self._context.market.securities_accounts[account].participant
@@ -245,6 +225,6 @@ class Lending:
         self._tell_lender(loan, "loan-return", text)
 
 
-def _is_failing_sale(each: Obligation) -> bool:
+def is_failing_sale(each: Obligation) -> bool:
     is_sale = each.kind in ("trade", "close-out") and each.open_quantity < 0 and each.instructed
     return is_sale and (each.hold or each.reason in _SELLER_FAILS)

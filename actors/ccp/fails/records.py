@@ -78,3 +78,5 @@ HELD_SALES = Table("ccp.held_sales", HeldSale)
 LENDING_OFFERS = Table("ccp.lending_offers", LendingOffer)
 LOANS = Table("ccp.loans", Loan)
 BUY_INS = Table("ccp.buy_ins", BuyIn)
+# By member and netting set, what an excuse would give back of the CCP's own charges.
+REFUNDABLE = Table("ccp.refundable", int)

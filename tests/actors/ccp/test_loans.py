@@ -121,7 +121,25 @@ async def test_under_reform_2015_a_seller_pays_the_ccp_for_what_no_loan_covers(m
         ]
 
         [sale] = [each for each in desk.open(OBLIGATIONS) if (each.member, each.kind) == ("BETA", "trade")]
+        for _ in range(2):
+            await desk.ask(ExcuseFail(sale.id))
+        assert [each for each in desk.dues() if "REFUND" in each[1]] == [
+            ("BETA", "FAIL-CHARGE-REFUND", "3.50")
+        ]
+        await desk.clock("03-08T09:00")
+        # Half of Thursday, and of three days for the weekend.
+        assert desk.gains("CCP-FUNDS") == {"CCP-FUNDS": "14.00"}
+
+
+async def test_a_fail_can_be_excused_after_its_delivery(market):
+    market.config["market"]["rulebook"] = "reform-2015"
+    async with desk_of(market) as desk:
+        await desk.trade("ALFA-OWN", "BETA-OWN", 11_000, "10")
+        await desk.clock("03-05T09:00")
+        [sale] = [each for each in desk.open(OBLIGATIONS) if each.member == "BETA"]
+        await desk.issue("BETA-P", 10_000)
+        await desk.clock("03-05T12:00")
+        assert (desk.open(OBLIGATIONS), desk.gains("CCP-FUNDS")) == ([], {"CCP-FUNDS": "10.00"})
         await desk.ask(ExcuseFail(sale.id))
         await desk.clock("03-08T09:00")
-        # Half of three days, for the weekend.
-        assert desk.gains("CCP-FUNDS") == {"CCP-FUNDS": "17.50"}
+        assert desk.gains("CCP-FUNDS") == {"CCP-FUNDS": "5.00"}
