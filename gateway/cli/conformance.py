@@ -49,11 +49,11 @@ def _prepare() -> None:
 
 @app.command("list")
 def list_scenarios(names: Names = None) -> None:
-    """Shows the catalogue. Given files, it checks them without running them."""
-    from gateway.conformance.catalogue import scenarios_named
+    """Shows the catalogue and the certification cases. Given files, it checks them without running them."""
+    from gateway.conformance.catalogue import SCENARIOS, scenarios_named
     from gateway.conformance.outcome import printable
 
-    for each in scenarios_named(names or ()):
+    for each in scenarios_named(names or (), SCENARIOS):
         print(printable(f"{each.area:18} {each.name:36} {each.title}"))
 
 

@@ -9,8 +9,9 @@ from gateway.conformance.steps import Scenario
 from gateway.settings.rulebooks import BUNDLED
 from gateway.settings.toml_file import ConfigError
 
-CATALOGUE = BUNDLED / "scenarios" / "catalogue"
-CERTIFICATION = BUNDLED / "scenarios" / "certification"
+SCENARIOS = BUNDLED / "scenarios"
+CATALOGUE = SCENARIOS / "catalogue"
+CERTIFICATION = SCENARIOS / "certification"
 
 
 def scenarios_named(names: Sequence[str], folder: Path = CATALOGUE) -> list[Scenario]:
@@ -29,7 +30,7 @@ def scenarios_named(names: Sequence[str], folder: Path = CATALOGUE) -> list[Scen
 
 
 def _files_in(folder: Path) -> list[Path]:
-    return sorted(folder.rglob("*.scenario"), key=lambda path: path.name)
+    return sorted(folder.rglob("*.scenario"), key=lambda path: (CERTIFICATION in path.parents, path.name))
 
 
 def _paths_of(name: str, bundled: list[Path]) -> list[Path]:
