@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Awaitable, Callable
 from functools import partial
+from urllib.parse import urlencode
 
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
@@ -23,6 +24,12 @@ def _to(address: str) -> Response:
     return RedirectResponse(address, 303, HEADERS)
 
 
+def _page_asked_for(address: str) -> str:
+    """Only one of the console's own, so that a link to the login cannot lead anywhere else."""
+    is_ours = address.startswith("/console/") and address.isascii() and address.isprintable()
+    return address if is_ours and ".." not in address and "%2e" not in address.lower() else "/console"
+
+
 async def _home(_: Desk, _request: Request) -> Response:
     return _to("/console")
 
@@ -38,9 +45,12 @@ async def _static(_: Desk, request: Request) -> Response:
     return Response((FOLDER / "static" / name).read_bytes(), headers=headers, media_type=_STATIC[name])
 
 
-async def _login_form(desk: Desk, request: Request, status: int = 200) -> Response:
+async def _login_form(desk: Desk, request: Request, status: int = 200, then: str = "") -> Response:
     cookie = request.cookies.get(COOKIE) or secrets.token_urlsafe(32)
-    response = render("login.html", status, csrf=desk.logins.csrf_token(cookie), failed=status != 200)
+    then = _page_asked_for(then or request.query_params.get("then", ""))
+    response = render(
+        "login.html", status, csrf=desk.logins.csrf_token(cookie), failed=status != 200, then=then
+    )
     if COOKIE not in request.cookies:
         set_cookie(response, request, cookie)
     return response
@@ -50,8 +60,8 @@ async def _log_in(desk: Desk, request: Request) -> Response:
     form = await desk.logins.form(request)
     token = await desk.logins.log_in(request, form.get("code", "").strip(), form.get("secret", ""))
     if token is None:
-        return await _login_form(desk, request, 401)
-    response = _to("/console")
+        return await _login_form(desk, request, 401, form.get("then", ""))
+    response = _to(_page_asked_for(form.get("then", "")))
     set_cookie(response, request, token)
     return response
 
@@ -66,7 +76,8 @@ async def _serve(page: Page, desk: Desk, request: Request) -> Response:
     try:
         return await page(desk, request)
     except NotLoggedIn:
-        return _to("/console/login")
+        asked = request.url.path + (f"?{request.url.query}" if request.url.query else "")
+        return _to(f"/console/login?{urlencode({'then': asked})}")
     except Refusal as refusal:
         return render("refused.html", REFUSAL_STATUSES[refusal.kind], cause=str(refusal))
 

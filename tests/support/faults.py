@@ -80,8 +80,8 @@ def set_wall_clock(moment):
     clock_face.datetime = assembly.datetime = Shifted
 
 
-def fail_to_net_once():
-    start, failures = Ccp.__init__, [ZeroDivisionError("planted")]
+def fail_to_net(times=1):
+    start, failures = Ccp.__init__, [ZeroDivisionError("planted")] * times
 
     def start_with_a_fault(ccp, context):
         start(ccp, context)

@@ -3,11 +3,13 @@
 import csv
 import io
 import signal
+from functools import partial
 
 import httpx
 import pytest
 from lxml import html
 
+from tests.support import faults
 from tests.support.iso import send_pair
 from tests.support.market import UNO, item, secret_of
 
@@ -50,7 +52,7 @@ def test_nothing_is_shown_or_done_without_a_login_a_token_and_the_role(market, v
     market.start()
     stranger, beta, ops = visit(), visit("BETA"), visit("OPS")
     for path in ("", "/risk", "/trace", "/links", "/lists/cash", "/lists/cash.csv", "/actions/clock"):
-        assert stranger.get(f"/console{path}").headers["location"] == "/console/login"
+        assert stranger.get(f"/console{path}").headers["location"].startswith("/console/login?")
     assert stranger.post("/console/login", data={"code": "OPS", "secret": "ops-secret"}).status_code == 403
     assert stranger.submit("/console/login", code="OPS", secret="wrong").status_code == 401
     assert stranger.post("/console/login", content=b"a" * (2**20 + 1)).status_code == 413
@@ -168,3 +170,30 @@ def test_a_long_list_is_paged_newest_first_and_exported_whole(market, visit):
     assert alfa.page(following).xpath("//tbody/tr/td[2]/text()") == names[::-1][50:100]
     lines = alfa.get("/console/lists/orders.csv").content.decode("utf-8-sig").splitlines()
     assert [row["cl_ord_id"] for row in csv.DictReader(lines)] == names[::-1]
+
+
+def test_a_login_goes_on_to_the_page_that_was_asked_for_if_it_is_the_consoles(market, visit):
+    market.start()
+    visitor, asked = visit(), "/console/lists/cash?q=A%26B"
+    page = html.fromstring(visitor.get(asked, follow_redirects=True).text)
+    for secret in ("wrong", "beta-secret"):
+        fields = dict(page.forms[0].form_values()) | {"code": "BETA", "secret": secret}
+        response = visitor.post("/console/login", data=fields)
+        page = html.fromstring(response.text or "<p/>")
+    assert response.headers["location"] == asked
+    for elsewhere in ("//example.invalid", "/console/../api/cash", "/console/\r\nx"):
+        response = visitor.submit("/console/login", code="BETA", secret="beta-secret", then=elsewhere)
+        assert response.headers["location"] == "/console"
+
+
+def test_a_retry_that_fails_again_says_so(market, visit):
+    market.process.fault = partial(faults.fail_to_net, times=2)
+    market.start()
+    market.ops.refusal("/api/clock", to="2027-03-02T09:00:00")
+    ops = visit("OPS")
+    for status, text in ((409, "parked as PARKED-CCP0000000002"), (200, "Done.")):
+        [parked] = market.ops.items("parked")
+        response = ops.submit("/console/actions/retry", id=parked["id"], confirmed="yes")
+        assert (response.status_code, text in response.text) == (status, True)
+    # The planted fault is in it.
+    market.process.log_path.unlink()

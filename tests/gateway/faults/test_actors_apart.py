@@ -35,7 +35,7 @@ def test_each_actor_is_killed_under_load_and_catches_up(database, market):
 
 def test_a_step_parked_in_one_process_stops_the_clock_in_another_until_a_third_retries_it(database, market):
     parts = run_apart(market, database)
-    parts["ccp"].fault = faults.fail_to_net_once
+    parts["ccp"].fault = faults.fail_to_net
     market.start("ALFA", "BETA")
     market.trade("BETA-OWN", "ALFA-OWN", 100, "10.00")
     status, detail = market.ops.refusal("/api/clock", to="2027-03-03T09:00:00")
