@@ -15,6 +15,7 @@ from gateway.clients.scratch_market import START
 
 OPERATOR = "OPS"
 SECRET = "bench-secret"
+CSD_BIC = "DCVXESMMXXX"
 PRICE = "10.00"
 HOLDING = 10**9
 
@@ -61,7 +62,7 @@ def generate_market(members: int, securities: int, *, holding: int = HOLDING) ->
         for comp_id, service in ((code, "trading"), (clearing_session(code), "clearing"))
     ]
     return {
-        "market": {"csd_bic": "DCVXESMMXXX", "ccp_bic": "ECCXESMMXXX", "ccp_credit_line": "100000000000"},
+        "market": {"csd_bic": CSD_BIC, "ccp_bic": "ECCXESMMXXX", "ccp_credit_line": "100000000000"},
         "clock": {"mode": "manual", "start": START},
         "http": {"listen": "127.0.0.1:0"},
         "iso20022": {"schemas": ""},

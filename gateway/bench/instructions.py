@@ -1,0 +1,107 @@
+"""sese.023 batch files over HTTP, validated, matched and answered, beside lxml's validation alone."""
+
+import time
+from io import BytesIO
+from pathlib import Path
+from typing import NamedTuple
+
+from lxml import etree
+
+from gateway.bench.figures import Target, Tell, figure
+from gateway.bench.instruction_files import (
+    INSTRUCTION,
+    SECURITIES,
+    Sides,
+    batch_file,
+    check_matched,
+    collect_outbox,
+    send_batch,
+)
+from gateway.bench.long_step import MOST_GROWTH
+from gateway.bench.market import generate_market, http_client, member_code, running_gateway
+from gateway.bench.readings import BenchError, usage_of
+from gateway.settings.load import imported_schemas
+from iso20022.schemas import safe_parser
+
+INSTRUCTIONS, QUICK_INSTRUCTIONS = 100_000, 2_000
+LEAST_SHARE, AIM_SHARE = 0.15, 0.35
+SIDES = Sides(seller=0, buyer=1)
+
+
+class Exchange(NamedTuple):
+    # Until the second file's 202, when every answer is on disk; and until all have been downloaded too.
+    stored_seconds: float
+    seconds: float
+    cpu_seconds: float
+    # The peak, above that of the idle gateway.
+    megabytes: float
+
+
+def run(tell: Tell, quick: bool = False) -> None:
+    schema = imported_schemas() / f"{INSTRUCTION}.xsd"
+    if not schema.is_file():
+        tell(f"  Not measured: there is no {schema}. Run `posttrade schemas import` first.")
+        return
+    count = QUICK_INSTRUCTIONS if quick else INSTRUCTIONS
+    tenth = _through_gateway(_files(count // 10), count // 10, schema.parent)
+    files = _files(count)
+    baseline = count / _validate_alone(files, count, schema)
+    whole = _through_gateway(files, count, schema.parent)
+    tell(figure("lxml, parsing and XSD validation alone", baseline, "instr/s"))
+    for name, seconds in (("answers stored", whole.stored_seconds), ("answers downloaded", whole.seconds)):
+        rate = count / seconds
+        must, aim = (Target(f"{share:.0%}", rate >= share * baseline) for share in (LEAST_SHARE, AIM_SHARE))
+        tell(
+            figure(
+                f"Gateway, {count:,} matched, {name}", rate, "instr/s", baseline=baseline, must=must, aim=aim
+            )
+        )
+    tell(figure("Gateway's CPU time", whole.cpu_seconds / count * 1e6, "us/instr"))
+    for name, value, small, unit in (
+        ("Time, against a tenth of the size", whole.seconds, tenth.seconds, "s"),
+        ("Added memory, against a tenth of the size", whole.megabytes, tenth.megabytes, "MB"),
+    ):
+        growth = Target(f"at most {MOST_GROWTH} times", value <= MOST_GROWTH * small)
+        tell(figure(name, value, unit, baseline=small, must=growth))
+
+
+def _files(count: int) -> list[bytes]:
+    return [batch_file(SIDES, sender, count // 2) for sender in SIDES]
+
+
+def _validate_alone(files: list[bytes], count: int, path: Path) -> float:
+    """Returns the seconds that it takes to stream the files and validate each Document."""
+    schema = etree.XMLSchema(etree.parse(path, safe_parser()))
+    valid, started = 0, time.perf_counter()
+    for file in files:
+        for _, payload in etree.iterparse(BytesIO(file), tag="{*}Pyld"):
+            valid += schema.validate(payload[0][1])
+            payload.clear()
+    if valid != count:
+        raise BenchError(f"only {valid:,} of {count:,} generated instructions are valid")
+    return time.perf_counter() - started
+
+
+def _through_gateway(files: list[bytes], count: int, schemas: Path) -> Exchange:
+    """The seller's file goes first, so each of its instructions is alleged and later matched."""
+    config = generate_market(len(SIDES), SECURITIES)
+    config["iso20022"]["schemas"] = str(schemas.resolve())
+    with (
+        running_gateway(config) as gateway,
+        http_client(gateway, member_code(SIDES.seller)) as seller,
+        http_client(gateway, member_code(SIDES.buyer)) as buyer,
+    ):
+        before, started = usage_of(gateway.pid), time.perf_counter()
+        for participant, file in zip((seller, buyer), files, strict=True):
+            send_batch(participant, file, count // 2)
+        stored = time.perf_counter()
+        outboxes = [collect_outbox(each) for each in (seller, buyer)]
+        ended, after = time.perf_counter(), usage_of(gateway.pid)
+    for outbox in outboxes:
+        check_matched(outbox, count // 2)
+    return Exchange(
+        stored - started,
+        ended - started,
+        after.cpu_seconds - before.cpu_seconds,
+        after.peak_megabytes - before.megabytes,
+    )
