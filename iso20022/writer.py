@@ -1,18 +1,38 @@
-"""Typed messages to XML, alone or in the envelopes that we send."""
+"""Typed messages to XML, alone or in the envelopes that we send.
+
+It joins text, since building a tree of elements first takes several times as long."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
-from functools import cache
 from typing import NamedTuple
 
-from lxml import etree
-
-from iso20022.declaration import NAMESPACE_PREFIX, Field, IsoMessage, Part, fields_of
+from iso20022.declaration import NAMESPACE_PREFIX, IsoMessage, Part
+from iso20022.layout import layout_of, new_line
 from iso20022.messages.head import FileDescription, SentHeader
 
-_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_DECLARATION = "<?xml version='1.0' encoding='UTF-8'?>"
+_ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
+# Those, and the characters that XML does not allow at all.
+_SPECIAL = re.compile('[&<>"\x00-\x1f\ud800-\udfff\ufffe\uffff]')
+
+
+def _start(name: str, identifier: str, depth: int) -> str:
+    return f'{new_line(depth)}<{name} xmlns="{NAMESPACE_PREFIX}{identifier}">'
+
+
+def _end(name: str, depth: int) -> str:
+    return f"{new_line(depth)}</{name}>"
+
+
+_PAYLOAD_START = (
+    f"{new_line(1)}<Pyld>"
+    + _start("RequestPayload", "head.003.001.01", 2)
+    + _start("AppHdr", "head.001.001.02", 3)
+)
+_HEADER_END = _end("AppHdr", 3)
+_PAYLOAD_END = _end("RequestPayload", 2) + _end("Pyld", 1)
 
 
 class Addressed(NamedTuple):
@@ -21,74 +41,68 @@ class Addressed(NamedTuple):
 
 
 def write_document(message: IsoMessage) -> bytes:
-    return _serialise(_document(None, message, message.DEFINITION.identifier()))
+    out = [_DECLARATION]
+    _write_document(message, message.DEFINITION.identifier(), 0, out)
+    return "".join((*out, "\n")).encode()
 
 
 def write_exchange(file_id: str, created: datetime, payloads: Sequence[Addressed]) -> bytes:
-    """A head.002 file whose payloads are wrapped as T2S wraps them."""
-    exchange = _element(None, "Xchg", "head.002.001.01")
-    _write(FileDescription(id=file_id, created=created, documents=len(payloads)), exchange)
-    for header, message in payloads:
-        request = _element(etree.SubElement(exchange, "Pyld"), "RequestPayload", "head.003.001.01")
-        _write(header, _element(request, "AppHdr", "head.001.001.02"))
-        _document(request, message, header.definition)
-    return _serialise(exchange)
+    return exchange_of(file_id, created, [write_payload(*each) for each in payloads])
 
 
-def _serialise(root: etree._Element) -> bytes:
-    return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
+def write_payload(header: SentHeader, message: IsoMessage) -> bytes:
+    """One message of a head.002 file, wrapped as T2S wraps it."""
+    out = [_PAYLOAD_START]
+    _write(header, "", 4, out)
+    out.append(_HEADER_END)
+    _write_document(message, header.definition, 3, out)
+    out.append(_PAYLOAD_END)
+    return "".join(out).encode()
 
 
-def _element(parent: etree._Element | None, name: str, identifier: str) -> etree._Element:
-    """Its descendants are built without a namespace, and inherit this default one when written."""
-    attributes = {"xmlns": NAMESPACE_PREFIX + identifier}
-    return etree.Element(name, attributes) if parent is None else etree.SubElement(parent, name, attributes)
+def exchange_of(file_id: str, created: datetime, payloads: Sequence[bytes]) -> bytes:
+    """The head.002 file around what `write_payload` gave."""
+    out = [_DECLARATION, _start("Xchg", "head.002.001.01", 0)]
+    _write(FileDescription(id=file_id, created=created, documents=len(payloads)), "", 1, out)
+    return b"".join(("".join(out).encode(), *payloads, b"\n</Xchg>\n"))
 
 
-def _document(parent: etree._Element | None, message: IsoMessage, identifier: str) -> etree._Element:
-    document = _element(parent, "Document", identifier)
-    _write(message, etree.SubElement(document, message.DEFINITION.root))
-    return document
+def _write_document(message: IsoMessage, identifier: str, depth: int, out: list[str]) -> None:
+    out.append(_start("Document", identifier, depth))
+    _write(message, message.DEFINITION.root, depth + 1, out)
+    out.append(_end("Document", depth))
 
 
-@cache
-def _plan(declared: type[Part]) -> list[tuple[Field, list[str], str]]:
-    paths = ((each, *each.at.path.partition("/@")) for each in fields_of(declared))
-    return [
-        (each, [] if names == "." else names.split("/"), attribute) for each, names, _, attribute in paths
-    ]
-
-
-def _write(part: Part, parent: etree._Element) -> None:
-    # Neighbouring fields share the elements that their paths start with.
-    trail: list[etree._Element] = []
-    for each, names, attribute in _plan(type(part)):
-        value = getattr(part, each.attribute)
+def _write(part: Part, name: str, depth: int, out: list[str]) -> None:
+    slots, end_after = layout_of(type(part), name, depth)
+    last = 0
+    for slot in slots:
+        value = getattr(part, slot.field)
         if value is None:
             continue
-        for item in value if each.repeats else (value,):
-            shared, most = 0, min(len(trail), max(len(names) - (not attribute), 0))
-            while shared < most and trail[shared].tag == names[shared]:
-                shared += 1
-            del trail[shared:]
-            for name in names[shared:]:
-                trail.append(etree.SubElement(trail[-1] if trail else parent, name))
-            element = trail[-1] if trail else parent
-            if isinstance(item, Part):
-                _write(item, element)
-            elif attribute:
-                element.set(attribute, _text(item, each))
+        for item in value if slot.repeats else (value,):
+            out.append(slot.after[last])
+            last = slot.number
+            if isinstance(item, str):
+                # Most texts are codes and ids, which need no search.
+                text = item[: slot.length]
+                out.append(text if text.isalnum() else _SPECIAL.sub(_escape, text))
+            elif isinstance(item, Part):
+                _write(item, slot.name, slot.depth, out)
             else:
-                element.text = _text(item, each)
+                out.append(_text(item))
+    out.append(end_after[last])
 
 
-def _text(value: object, declared: Field) -> str:
-    if isinstance(value, str):
-        return _NOT_XML.sub("?", value[: declared.at.length])
-    if isinstance(value, bool):
-        return "true" if value else "false"
+def _escape(special: re.Match[str]) -> str:
+    return _ESCAPES.get(special[0], "?")
+
+
+def _text(value: object) -> str:
     if isinstance(value, Decimal):
         return f"{value:f}"
     if isinstance(value, datetime):
         return value.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
+    if isinstance(value, bool):
+        return "true" if value else "false"
     return str(value)

@@ -18,7 +18,7 @@ from gateway.settings.schema import IsoSection
 from iso20022.declaration import IsoMessage
 from iso20022.messages.head import ReceiptAcknowledgement, SentHeader
 from iso20022.messages.instructions import StatusAdvice
-from iso20022.writer import Addressed, write_exchange
+from iso20022.writer import exchange_of, write_payload
 
 # A file ends early once its messages, as stored, pass this size.
 MAX_STORED_BYTES = 8 * 2**20
@@ -113,7 +113,7 @@ class Outbox:
                     definition=stored.definition,
                     created=stored.created,
                 )
-                payloads.append(Addressed(header, cast(IsoMessage, stored.message.load())))
+                payloads.append(write_payload(header, cast(IsoMessage, stored.message.load())))
                 if size > MAX_STORED_BYTES:
                     break
-        return OutboxFile(write_exchange(f"{after + 1}-{last}", payloads[-1].header.created, payloads), last)
+        return OutboxFile(exchange_of(f"{after + 1}-{last}", header.created, payloads), last)
