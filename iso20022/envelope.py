@@ -20,7 +20,8 @@ MAX_MESSAGES = 250_000
 # The parser's own limit, less the root that we add.
 MAX_DEPTH = 255
 
-_IDENTIFIER = re.compile(r"[a-z]{4}\.[0-9]{3}\.[0-9]{3}\.[0-9]{2}$")
+_IDENTIFIER = re.compile(r"[a-z]{4}\.[0-9]{3}\.[0-9]{3}\.[0-9]{2}")
+_IDENTIFIER_LENGTH = len("sese.023.001.11")
 _DECLARATION = re.compile(r"(^\s*|(?:AppHdr|Document)\s*>\s*)<\?xml\s[^>]*\?>")
 _DOCTYPE = re.compile(r"(?:\s++|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL)
 _WRAPPER = "file"
@@ -38,7 +39,7 @@ class LoneHeader(Incomplete):
 
 def identifier_of(element: etree._Element) -> str | None:
     """Such as sese.023.001.11, from any namespace that ends with it."""
-    match = _IDENTIFIER.search(namespace_of(element))
+    match = _IDENTIFIER.fullmatch(namespace_of(element)[-_IDENTIFIER_LENGTH:])
     return match[0] if match else None
 
 
@@ -76,7 +77,7 @@ class Found:
     def read_message(self) -> IsoMessage:
         declared, document = self.check_supported(), self.element
         root, namespace = declared.DEFINITION.root, namespace_of(document)
-        if [child.tag for child in document] != [f"{{{namespace}}}{root}"]:
+        if [child.tag for child in document[:]] != [f"{{{namespace}}}{root}"]:
             raise Unreadable(f"expected one {root}, in its namespace", document.sourceline, path_of(document))
         return read(declared, document[0], namespace)
 
@@ -216,6 +217,8 @@ def _syntax_cause(error: etree.XMLSyntaxError) -> str:
 def _forget(document: etree._Element) -> None:
     """Frees the message and all before it, so that memory does not grow with the file."""
     document.clear(keep_tail=True)
-    for element in (document, *document.iterancestors()):
-        while (parent := element.getparent()) is not None and element.getprevious() is not None:
+    element = document
+    while (parent := element.getparent()) is not None:
+        while element.getprevious() is not None:
             del parent[0]
+        element = parent

@@ -3,7 +3,7 @@
 It joins text, since building a tree of elements first takes several times as long."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import NamedTuple

@@ -54,7 +54,8 @@ class SettlementRecorder:
     def derived(self, event: Derived) -> None:
         if event.origin is not None:
             self._index.link(event.origin, "instruction", event.instruction)
-            self._save(replace(self._instructions[event.instruction], origin=event.origin))
+            known = self._instructions[event.instruction]
+            self._save(known, replace(known, origin=event.origin))
         if event.trades:
             self._sources.archive(event.instruction, event.trades)
         for trade in event.trades:
@@ -111,7 +112,7 @@ class SettlementRecorder:
             settlement_date=required(terms.settlement_date),
             created_at=self._context.now,
         )
-        self._save(replace(instruction, **_standing(notice)))
+        self._save(self._instructions.get(instruction.id), replace(instruction, **_standing(notice)))
         self._index.alias(instruction.tx_id, "", "instruction", instruction.id)
         self._index.alias(ids.event_id, "", "instruction", instruction.id)
         self._sources.archive(
@@ -151,7 +152,7 @@ class SettlementRecorder:
 
     def status(self, advice: StatusAdvice) -> None:
         details, instruction_id = required(advice.details), required(advice.market_id)
-        instruction = self._instructions.get(instruction_id)
+        known = instruction = self._instructions.get(instruction_id)
         if instruction and instruction.status in ("settled", "cancelled"):
             return
         if instruction is None:
@@ -180,7 +181,7 @@ class SettlementRecorder:
             changes = {"reasons": tuple(filter(None, [advice.unmatched.code]))}
         if advice.failing and instruction.status != "failing":
             self._duties.failed(instruction)
-        self._save(replace(instruction, amount=_credited(details.amount), **changes))
+        self._save(known, replace(instruction, amount=_credited(details.amount), **changes))
 
     def confirmation(self, confirmation: Confirmation) -> None:
         instruction = self._instructions[confirmation.ids.market_id]
@@ -212,13 +213,14 @@ class SettlementRecorder:
         )
         settled = instruction.settled_quantity + settlement.quantity
         self._save(
+            instruction,
             replace(instruction, settled_quantity=settled)
             if confirmation.remaining
-            else replace(instruction, settled_quantity=settled, status="settled", reasons=())
+            else replace(instruction, settled_quantity=settled, status="settled", reasons=()),
         )
 
-    def _save(self, instruction: TracedInstruction) -> None:
-        self._efficiency.changed(self._instructions.get(instruction.id), instruction)
+    def _save(self, before: TracedInstruction | None, instruction: TracedInstruction) -> None:
+        self._efficiency.changed(before, instruction)
         is_open = instruction.status not in ("settled", "cancelled")
         (self._instructions.put if is_open else self._instructions.archive)(instruction.id, instruction)
 

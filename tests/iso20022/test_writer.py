@@ -60,7 +60,12 @@ def build(part, parent):
 
 def outline(element):
     text = (element.text or "").strip() if len(element) else element.text
-    return etree.QName(element).localname, dict(element.attrib), text or "", [outline(each) for each in element]
+    return (
+        etree.QName(element).localname,
+        dict(element.attrib),
+        text or "",
+        [outline(each) for each in element],
+    )
 
 
 @pytest.mark.parametrize("name", DECLARED)

@@ -118,6 +118,7 @@ class Inbound:
             counters.ISO_IN.inc(len(some))
             note(start + len(some))
             await trio.lowlevel.checkpoint()
+            await runtime.office.room_for_slice(ISO_LINK)
         await runtime.finished(cause)
 
     def _read(self, entity: str, source: IO[bytes]) -> ReceivedFile:
