@@ -71,6 +71,7 @@ class Ccp(Actor):
             events.TransferResult: self._transferred,
             events.Prices: self._prices,
             events.Suspension: self._suspension,
+            events.HandOverDue: self._hand_over_due,
             events.Started: self._start,
             events.DayOpens: self._open_day,
             events.MarginPayments: self._pay,
@@ -223,6 +224,9 @@ class Ccp(Actor):
         else:
             suspended.delete(event.member)
         self._risk.check_all()
+
+    def _hand_over_due(self, due: events.HandOverDue) -> None:
+        self._context.reply(events.HandOverDue(due.isin, self._books.stake_in(due.isin)))
 
     def _start(self, _: events.Internal) -> None:
         if not self._slices.is_busy:

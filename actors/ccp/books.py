@@ -80,6 +80,13 @@ class Books:
         securities, positions = self._context.market.securities, self.margin.positions
         return any(securities[isin].in_face_amount for each in accounts for isin in positions[each])
 
+    def stake_in(self, isin: str) -> str | None:
+        """What the CCP has that needs the security's register."""
+        if self.margin.holders_of(isin) or any(each.isin == isin for each in self.obligations.open.values()):
+            return "unsettled trades"
+        is_posted = any(lot.isin == isin for pot in self.pots.records.open.values() for lot in pot.lots)
+        return "collateral" if is_posted else None
+
     def takeover_fault(self, clearer: str, accounts: Iterable[str]) -> str | None:
         """Why the clearer may not take on the positions of these accounts."""
         rules, entity = self._context.day.rules.collateral, self._context.market.entities[clearer]

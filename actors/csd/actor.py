@@ -16,6 +16,7 @@ from actors.csd.corporate.meetings import Meetings
 from actors.csd.corporate.payments import Payments
 from actors.csd.corporate.transformations import Transformations
 from actors.csd.cycles import Cycles
+from actors.csd.hand_overs import HandOvers
 from actors.csd.instructions import Instructions
 from actors.csd.intake import Intake
 from actors.csd.intermediaries import Intermediaries
@@ -61,7 +62,8 @@ class Csd(Actor):
         self._cancellation = cancellation = Cancellation(context, instructions, statuses, settlement)
         self._statements = statements = Statements(context, instructions, register, progress)
         self._cash = cash = CashAccounts(context, register)
-        self._operations = operations = Operations(context, register, instructions, intake, cancellation)
+        operations = Operations(context, register, intake)
+        self._hand_overs = HandOvers(context, register, instructions, cancellation)
         self._penalties = penalties = Penalties(context, instructions, register, statuses, cash, progress)
         clearing = Clearing(context, instructions, statuses, cancellation)
         intake.after_matching += [penalties.matched, clearing.matched]
@@ -89,7 +91,8 @@ class Csd(Actor):
             commands.TransferCash: cash.command,
             commands.RegisterOperation: operations.operate,
             commands.Delist: operations.delist,
-            commands.HandOver: operations.schedule_hand_over,
+            commands.HandOver: self._hand_overs.schedule,
+            events.HandOverDue: self._hand_overs.finish,
             commands.Migration: operations.migrate,
             events.Prices: self._closing_prices,
             events.Started: lambda _: register.open_new_accounts(),
@@ -178,7 +181,7 @@ class Csd(Actor):
 
     def _open_day(self, _: events.DayOpens) -> Work[None]:
         if self._progress.reach("hand-overs"):
-            self._operations.hand_over_what_is_due()
+            self._hand_overs.ask_about_what_is_due()
         yield from self._statuses.refresh_due()
 
     def _cut_off(self, against_payment: bool) -> Work[None]:

@@ -1,32 +1,27 @@
-"""The operator's changes to the register: issues, waivers, and taking or handing a register over."""
+"""The operator's changes to the register: issues, waivers, and taking a register over."""
 
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 
-from actors.csd.cancellation import Cancellation
 from actors.csd.commands import (
     Delist,
-    HandOver,
     Migration,
     OperationKind,
     PendingInstruction,
     RegisterOperation,
 )
-from actors.csd.instructions import Instructions
 from actors.csd.intake import Intake
-from actors.csd.records import RESTRICTIONS, Posting
+from actors.csd.records import Posting
 from actors.csd.register import Overdrawn, Register
 from actors.csd.validation import Rejected, check_account, check_lot, security_of, units_of
-from actors.market.calendar import YEARS, add_business_days, is_business_day
-from actors.market.events import Halt
+from actors.market.events import Halt, RegisterLeaves
 from actors.market.money import CURRENCY, MAX_QUANTITY
 from actors.market.reference import CCP_PARTICIPANT, Security
 from actors.market.settlement_terms import iso_parties
 from actors.market.timetable import VENUE
 from actors.runtime.actor import Context, Created, Refusal
-from actors.runtime.tables import SEPARATOR
 from iso20022.messages.common import AGAINST_PAYMENT, CREDIT, DEBIT, DELIVER, FREE, Amount, Quantity
 from iso20022.messages.instructions import SettlementInstruction, Terms
 
@@ -55,19 +50,10 @@ def refusing(place: str = "") -> Iterator[None]:
 
 
 class Operations:
-    def __init__(
-        self,
-        context: Context,
-        register: Register,
-        instructions: Instructions,
-        intake: Intake,
-        cancellation: Cancellation,
-    ) -> None:
+    def __init__(self, context: Context, register: Register, intake: Intake) -> None:
         self._context = context
         self._register = register
-        self._instructions = instructions
         self._intake = intake
-        self._cancellation = cancellation
 
     def operate(self, command: RegisterOperation) -> Created:
         kind, credits = _OPERATIONS[command.operation]
@@ -86,36 +72,6 @@ class Operations:
             security_of(command.isin, self._context.market)
         self._register.set_state(command.isin, delisted=True)
         self._context.send(VENUE, Halt(command.isin))
-
-    def schedule_hand_over(self, command: HandOver) -> None:
-        with refusing():
-            security_of(command.isin, self._context.market)
-        earliest = add_business_days(self._context.day.settlement_date, 2)
-        if command.on < earliest or command.on.year not in YEARS or not is_business_day(command.on):
-            raise Refusal(
-                f"it must be a business day from {earliest} on, so that today's trades can settle first"
-            )
-        if self._register.state(command.isin).handed_over:
-            raise Refusal(f"{command.isin} was already handed over", "conflict")
-        self._register.set_state(command.isin, hand_over_on=command.on)
-        self._context.send(VENUE, Halt(command.isin))
-
-    def hand_over_what_is_due(self) -> None:
-        context = self._context
-        for isin, security in context.market.securities.items():
-            state = self._register.state(isin)
-            if state.hand_over_on is None or state.handed_over or state.hand_over_on > context.day.date:
-                continue
-            pending = [each for each in self._instructions.all_open() if each.isin == isin]
-            if any(each.origin == "ccp" for each in pending):
-                context.alert(f"{isin} was not handed over, because the CCP has instructions pending in it")
-                self._register.set_state(isin, hand_over_on=None)
-                continue
-            for each in pending:
-                if self._instructions[each.id].is_open:
-                    self._cancellation.cancel(each, "CANS", "the register was handed over")
-            self._empty_register(security)
-            self._register.set_state(isin, handed_over=True)
 
     def migrate(self, command: Migration) -> None:
         """All or nothing."""
@@ -142,6 +98,7 @@ class Operations:
                 self._book(security, [each for each in postings if each.isin == isin])
             if (state := self._register.state(isin)).handed_over:
                 self._register.set_state(isin, hand_over_on=None, handed_over=False)
+                self._context.send(VENUE, RegisterLeaves(isin, leaves=False))
                 self._context.send(VENUE, Halt(isin, halted=state.delisted))
         for number, pending in enumerate(command.instructions, 1):
             with refusing(f"instruction {number}: "):
@@ -175,9 +132,7 @@ class Operations:
             raise Rejected("DSEC", f"{security.isin} is {kind}")
         return security.control_account
 
-    def _posting(
-        self, kind: str, reference: str, isin: str, units: int, source: str, target: str, **fields: bool
-    ) -> Posting:
+    def _posting(self, kind: str, reference: str, isin: str, units: int, source: str, target: str) -> Posting:
         peer = self._context.envelope.peer
         by = peer.entity if peer else "operator"
         return self._register.posting(
@@ -188,34 +143,12 @@ class Operations:
             quantity=units,
             source=source,
             target=target,
-            **fields,
         )
 
     def _book(self, security: Security, postings: list[Posting]) -> None:
         self._register.book(postings)
         if -self._register.holding(security.control_account, security.isin).available >= MAX_QUANTITY:
             raise Rejected("DQUA", f"a control lot must stay below {MAX_QUANTITY:,}")
-
-    def _empty_register(self, security: Security) -> None:
-        isin, control = security.isin, security.control_account
-        holdings = [
-            each
-            for _, each in sorted(self._register.holdings.open.items())
-            if each.isin == isin and each.account != control
-        ]
-        self._register.book(
-            [
-                self._posting(
-                    "REDI", "hand-over", isin, units, holding.account, control, from_unavailable=unavailable
-                )
-                for holding in holdings
-                for units, unavailable in ((holding.available, False), (holding.unavailable, True))
-                if units
-            ]
-        )
-        restrictions = self._context.records(RESTRICTIONS)
-        for key in [key for key in restrictions.open if key.split(SEPARATOR)[1] == isin]:
-            restrictions.delete(key)
 
     def _as_message(self, pending: PendingInstruction) -> SettlementInstruction:
         market, delivers = self._context.market, pending.movement == DELIVER

@@ -87,6 +87,11 @@ class EventTerms(Struct, frozen=True, kw_only=True, omit_defaults=True):
         return next(each for each in self.options if each.is_default)
 
     @property
+    def securities(self) -> set[str]:
+        """The underlying, and those that any option gives."""
+        return {self.isin, *(each.outturn.isin for each in self.options if each.outturn)}
+
+    @property
     def replaces_the_security(self) -> bool:
         """Whether all that is pending in it is transformed."""
         return self.default.takes_underlying and self.share_drawn is None

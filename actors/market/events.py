@@ -89,6 +89,20 @@ class Halt(Internal):
     halted: bool = True
 
 
+class RegisterLeaves(Internal):
+    """Tells the venue that a security is being handed over and must stay halted, or that it no longer is."""
+
+    isin: str
+    leaves: bool = True
+
+
+class HandOverDue(Internal):
+    """From the CSD to the CCP, which returns it with what it still has in the security, if anything."""
+
+    isin: str
+    obstacle: str | None = None
+
+
 class NettedAway(Internal):
     """Legs that cancel out, and so are settled without an instruction."""
 

@@ -54,6 +54,7 @@ class Venue(Actor):
             events.PositionBlocked: self._position_blocked,
             RecordDateReached: self._record_date,
             events.Halt: self._halt,
+            events.RegisterLeaves: self._register_leaves,
             events.SessionEnded: self._session_ended,
             events.Started: lambda _: quotes.open_new_securities(),
             events.TradingCloses: lambda _: matching.expire_all(),
@@ -83,6 +84,11 @@ class Venue(Actor):
         self._controls.set_halted(command.isin, command.halted)
         if command.halted:
             self._trading.pull(lambda order: order.isin == command.isin, "trading is halted")
+
+    def _register_leaves(self, event: events.RegisterLeaves) -> None:
+        self._controls.note_hand_over(event)
+        if event.leaves:
+            self._halt(events.Halt(event.isin))
 
     def _record_date(self, reached: RecordDateReached) -> None:
         """The venue hears first, so that no trade is cancelled after the CCP has applied the event to it.

@@ -1,6 +1,6 @@
 """Who may trade, what and how much: suspensions, halts, kill switches and clearers' caps."""
 
-from actors.market.events import ClearerAppointed, InDefault, PositionBlocked
+from actors.market.events import ClearerAppointed, InDefault, PositionBlocked, RegisterLeaves
 from actors.market.money import from_cents, to_cents
 from actors.market.reference import MEMBER_ROLES, Security
 from actors.runtime.actor import Context, Refusal
@@ -12,6 +12,7 @@ from actors.venue.records import (
     CAPS,
     DEFAULTERS,
     HALTED,
+    HANDED_OVER,
     KILL_SWITCHES,
     SUSPENDED,
     TRADED,
@@ -33,6 +34,7 @@ class Controls:
         self._suspended = context.records(SUSPENDED)
         self._defaulters = context.records(DEFAULTERS)
         self._halted = context.records(HALTED)
+        self._handed_over = context.records(HANDED_OVER)
         self._appointed = context.records(APPOINTED)
         self._blocked_sides = context.records(BLOCKED_SIDES)
 
@@ -62,6 +64,12 @@ class Controls:
             self._defaulters.put(event.member, True)
         else:
             self._defaulters.delete(event.member)
+
+    def note_hand_over(self, event: RegisterLeaves) -> None:
+        if event.leaves:
+            self._handed_over.put(event.isin, True)
+        else:
+            self._handed_over.delete(event.isin)
 
     def appoint(self, event: ClearerAppointed) -> None:
         self._appointed.put(event.member, event.clearer)
@@ -142,6 +150,8 @@ class Controls:
             raise Refusal(f"unknown security {isin}", "unknown")
         if halted:
             self._halted.put(isin, True)
+        elif isin in self._handed_over.open:
+            raise Refusal(f"the register of {isin} is being handed over, or has been", "conflict")
         else:
             self._halted.delete(isin)
 

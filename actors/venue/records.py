@@ -127,6 +127,8 @@ DEFAULTERS = Table("venue.defaulters", bool)
 APPOINTED = Table("venue.appointed", str)
 BLOCKED_SIDES = Table("venue.blocked_sides", str)
 HALTED = Table("venue.halted", bool)
+# Securities whose register is leaving or has left, so that a trade could never settle.
+HANDED_OVER = Table("venue.handed_over", bool)
 ACCOUNT_RULES = Table("venue.account_rules", AccountRules)
 # By ISIN and event: the corporate actions that have been applied to what was pending.
 APPLIED_EVENTS = Table("venue.applied_events", EventTerms)

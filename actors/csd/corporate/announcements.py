@@ -110,10 +110,11 @@ class Announcements:
         ]
         if self._elections.of(terms.id):
             raise Refusal("its terms cannot change once there are elections; cancel it and announce another")
-        if len(others) >= MAX_OPEN_EVENTS_A_SECURITY or self._register.state(terms.isin).hand_over_on:
-            raise Refusal(
-                f"{terms.isin} is being handed over, or has {MAX_OPEN_EVENTS_A_SECURITY} open events"
-            )
+        if len(others) >= MAX_OPEN_EVENTS_A_SECURITY:
+            raise Refusal(f"{terms.isin} has {MAX_OPEN_EVENTS_A_SECURITY} open events")
+        for isin in sorted(terms.securities):
+            if self._register.state(isin).hand_over_on:
+                raise Refusal(f"{isin} is being handed over")
         lot = -self._register.holding(
             self._context.market.securities[terms.isin].control_account, terms.isin
         ).available

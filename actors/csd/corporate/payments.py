@@ -68,6 +68,9 @@ class Payments:
                 f"{command.id} changed a price or replaced instructions; announce the opposite event",
                 "conflict",
             )
+        for isin in sorted(action.terms.securities):
+            if self._register.state(isin).hand_over_on:
+                raise Refusal(f"{isin} is being handed over", "conflict")
         entitlements = [each for _, each in self._entitlements.scan(prefix_of(command.id))]
         try:
             for each in entitlements:

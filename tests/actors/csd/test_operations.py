@@ -3,9 +3,11 @@
 import subprocess
 import sys
 
+from tests.support.corporate import add_agent, announce, announcement, bonus, withdrawal
 from tests.support.iso import instruction, send_pair
 from tests.support.iso_requests import BOND, add_account, add_security, answer, movement, story
 from tests.support.market import DOS, UNO
+from tests.support.trading import fed_trade, feed
 
 ETF, FOREIGN = "ES0TEST00044", "US0378331005"
 OPERATIONS, MIGRATIONS = "/api/register/operations", "/api/register/migrations"
@@ -157,3 +159,28 @@ def test_a_register_is_frozen_the_day_before_it_is_handed_over_and_can_be_taken_
     market.trade("BETA-OWN", "ALFA-OWN", 80, "4.50", isin=DOS)
     market.clock("03-08T20:00")
     assert market.holding("BETA-P", DOS) == 80
+
+
+def test_a_register_stays_while_a_trade_collateral_or_an_event_needs_it(market):
+    add_agent(market)
+    market.start("XMTF")
+    ops = market.ops
+    assert feed(market, fed_trade("FORWARD", "BETA-OWN", "ALFA-OWN", more="64=20270309")).has("939=0")
+    ops.post("/api/collateral", member="ALFA", isin=DOS, quantity="10", pledge=True)
+    announce(market, announcement("SPIN", "SOFF", ("SECU", bonus(1, 2, DOS))))
+    assert ops.refusal("/api/register/hand-overs", isin=DOS, on="2027-03-05") == (
+        409,
+        "the corporate action SPIN must be paid or cancelled first",
+    )
+    announce(market, withdrawal("SPIN", "SOFF"))
+    for isin in (UNO, DOS):
+        ops.post("/api/register/hand-overs", isin=isin, on="2027-03-05")
+    assert ops.refusal("/api/halts", isin=UNO, halted=False)[0] == 409
+
+    market.clock("03-09T09:00")
+    assert [each["text"] for each in ops.items("alerts") if "handed" in each["text"]] == [
+        f"{UNO} was not handed over, because the CCP has unsettled trades in it",
+        f"{DOS} was not handed over, because the CCP has collateral in it",
+    ]
+    assert market.holding("BETA-P") == 1100
+    ops.post("/api/halts", isin=UNO, halted=False)
