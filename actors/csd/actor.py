@@ -180,6 +180,7 @@ class Csd(Actor):
             self._register.set_state(isin, close=price)
 
     def _open_day(self, _: events.DayOpens) -> Work[None]:
+        self._announcements.follow_the_cycle()
         if self._progress.reach("hand-overs"):
             self._hand_overs.ask_about_what_is_due()
         yield from self._statuses.refresh_due()

@@ -9,7 +9,7 @@ from actors.csd.corporate.claims import Claims
 from actors.csd.corporate.elections import Elections
 from actors.csd.corporate.notices import notification_of
 from actors.csd.corporate.records import ACTIONS, ENTITLEMENTS, CorporateAction
-from actors.csd.corporate.terms import read_terms
+from actors.csd.corporate.terms import on_todays_cycle, read_terms
 from actors.csd.register import Register
 from actors.market.corporate_actions import EventTerms
 from actors.market.money import MAX_AMOUNT, MAX_QUANTITY
@@ -101,6 +101,12 @@ class Announcements:
             if action.status == "announced":
                 concerned = self._audience.of([action.terms.isin])
                 self._notify(action, [each for each in concerned if each not in action.notified])
+
+    def follow_the_cycle(self) -> None:
+        for _, action in sorted(self._actions.open.items()):
+            terms = on_todays_cycle(action.terms, self._context.day)
+            if action.status in _BEFORE_RECORD_DATE and terms != action.terms:
+                self._notify(replace(action, terms=terms), action.notified)
 
     def _check_fits(self, terms: EventTerms) -> None:
         others = [

@@ -3,6 +3,8 @@
 from datetime import date
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from actors.csd.corporate.options import checked_rate, read_options
 from actors.market.calendar import add_business_days, is_business_day
 from actors.market.corporate_actions import EventTerms
@@ -35,7 +37,7 @@ def read_terms(notice: iso.EventNotification, market: Market, day: Day) -> Event
     elif record_date is None and notice.ex_date is not None:
         record_date = add_business_days(_near(notice.ex_date, "ex date", day), day.rules.settlement_days - 1)
     record_date = _one({record_date}, "record date", day)
-    ex_date = add_business_days(record_date, 1 - day.rules.settlement_days)
+    ex_date = _ex_date(record_date, day)
     if notice.ex_date not in (None, ex_date):
         raise Refusal(f"the ex date of a record date of {record_date} is {ex_date}")
     if payment_date <= (last := max(record_date, deadline or record_date)):
@@ -65,6 +67,20 @@ def read_terms(notice: iso.EventNotification, market: Market, day: Day) -> Event
         share_drawn=_share_drawn(notice),
         options=read_options(notice, market, is_reorganisation),
     )
+
+
+def on_todays_cycle(terms: EventTerms, day: Day) -> EventTerms:
+    """The settlement cycle may have changed since the announcement. An ex date that has passed stands."""
+    ex_date = max(day.date, _ex_date(terms.record_date, day))
+    if terms.ex_date < day.date or ex_date == terms.ex_date:
+        return terms
+    follows = terms.last_trading_day == add_business_days(terms.ex_date, -1)
+    last_trading_day = add_business_days(ex_date, -1) if follows else terms.last_trading_day
+    return replace(terms, ex_date=ex_date, last_trading_day=last_trading_day)
+
+
+def _ex_date(record_date: date, day: Day) -> date:
+    return add_business_days(record_date, 1 - day.rules.settlement_days)
 
 
 def _near(found: date, name: str, day: Day) -> date:

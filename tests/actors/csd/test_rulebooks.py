@@ -4,6 +4,7 @@ from datetime import datetime
 
 import pytest
 
+from tests.support.corporate import add_agent, announce, dividend, generated
 from tests.support.iso import send_pair
 from tests.support.iso_requests import amendment, send_sides, settled
 
@@ -61,3 +62,19 @@ def test_trades_of_the_last_t2_day_and_the_first_t1_day_settle_together_and_are_
     market.clock("10-12T00:00")
     assert [each["FctvSttlmDt/Dt/Dt"] for each in beta.take("sese.025")] == ["2027-10-12"] * 2
     assert (market.holding("BETA-P"), market.cash_and_margin("BETA")) == (1060, 49_999_440)
+
+
+def test_an_ex_date_that_is_still_ahead_follows_a_change_of_cycle(market):
+    """Under T+1 a trade of the 2nd settles on the record date, so its buyer has the right."""
+    add_agent(market)
+    beta = market.start("ALFA", "BETA")["BETA"]
+    announce(market, dividend("DIV", "0.25", record="03-03", ex="03-02"))
+    market.ops.post("/api/rulebook", rulebook="t1-2027", **{"from": "2027-03-02"})
+    market.clock("03-02T09:00")
+    notices = [(each["NtfctnTp"], each["ExDvddDt/Dt"]) for each in beta.history("seev.031")]
+    assert notices == [("NEWM", "2027-03-02"), ("REPL", "2027-03-03")]
+    send_pair(
+        market, "FAILS", "BETA-P", "ALFA-P", 2000, trade_date="2027-03-02", date="2027-03-03", partial="NPAR"
+    )
+    market.clock("03-03T18:00")
+    assert generated(beta, "DIV") == [("BETA-P", 0, -500, "03-04")]
