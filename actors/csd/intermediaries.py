@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from actors.csd.cancellation import Cancellation
 from actors.csd.cash import CashAccounts
 from actors.csd.instructions import Instructions
-from actors.csd.records import SPECIAL_TRADES, Instruction, Pair, SpecialTrade
+from actors.csd.records import SPECIAL_TRADES, SWEEP_PENALTIES, Instruction, Pair, SpecialTrade
 from actors.csd.register import Register
 from actors.csd.validation import Rejected
 from actors.market.events import Derived, IntermediaryTrade, Swept
@@ -15,6 +15,7 @@ from actors.market.money import from_cents, times
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context, required
 from actors.runtime.slices import LIGHT, Work
+from actors.runtime.tables import SEPARATOR, key_of
 from iso20022.messages.instructions import Terms
 
 FEE_ACCOUNT = "CSD-FEES"
@@ -35,6 +36,7 @@ class Intermediaries:
         self._cancellation = cancellation
         self._cash = cash
         self._trades = context.records(SPECIAL_TRADES)
+        self._penalties = context.records(SWEEP_PENALTIES)
         self._special = {
             each.id: each
             for each in context.market.securities_accounts.values()
@@ -128,6 +130,7 @@ class Intermediaries:
                 self._penalise(each.trade, units)
             self._trades.archive(each.trade.id, each)
             self._forget(each.trade)
+        self._collect_penalties()
         for _, holding in sorted(self._register.holdings.open.items()) if self._special else ():
             if holding.account in self._special:
                 self._sweep(
@@ -199,10 +202,19 @@ class Intermediaries:
         value = context.market.securities[trade.isin].value(units, self._register.close_of(trade.isin))
         penalty = times(value, context.day.rules.clearing.sweep_penalty)
         context.send(PTI, Swept(trade.id, units, self._own_account(trade.account), penalty))
-        if penalty > self._register.spendable(participant):
-            context.alert(f"{participant} could not pay a penalty of {from_cents(penalty)} for {trade.id}")
-        elif penalty:
+        if penalty:
+            self._penalties.put(key_of(participant, trade.id), penalty)
+
+    def _collect_penalties(self) -> None:
+        for key, penalty in sorted(self._penalties.open.items()):
+            participant, trade_id = key.split(SEPARATOR)
+            if penalty > self._register.spendable(participant):
+                self._context.alert(
+                    f"{participant} could not pay a penalty of {from_cents(penalty)} for {trade_id}"
+                )
+                continue
+            self._penalties.delete(key)
             fields = {"amount": penalty, "payer": participant, "payee": FEE_ACCOUNT}
             self._cash.transfer(
-                self._register.posting("SWEEP-PENALTY", trade.id, requested_by="timetable", **fields)
+                self._register.posting("SWEEP-PENALTY", trade_id, requested_by="timetable", **fields)
             )

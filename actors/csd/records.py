@@ -188,6 +188,8 @@ class CycleResult(Record, kw_only=True):
 
 CYCLES = Table("csd.cycles", CycleResult)
 SPECIAL_TRADES = Table("csd.special_trades", SpecialTrade)
+# By participant and trade, the cents of a sweep's penalty that are still owed.
+SWEEP_PENALTIES = Table("csd.sweep_penalties", int)
 PENALTIES = Table("csd.penalties", Penalty)
 # By ISIN and business date.
 CLOSES = Table("csd.closes", Decimal)

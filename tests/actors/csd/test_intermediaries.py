@@ -129,3 +129,18 @@ def test_only_eligible_trades_reach_an_intermediary_account(market):
     assert (
         "only trades that the CCP clears" in feed(market, bilateral.replace("75=20270301", "75=20270302"))[58]
     )
+
+
+def test_a_sweep_penalty_that_cannot_be_paid_stays_owed(market):
+    market.config["market"]["rulebook"] = "reform-2015"
+    add_intermediary(market)
+    market.start("ALFA", "BETA").trade("ALFA-INT", "BETA-OWN", 300, "10")
+    market.clock("03-04T17:00")
+    market.ops.post("/api/cash-transfers", participant="ALFA", amount=str(-market.cash("ALFA")))
+    market.clock("03-04T18:00")
+    assert any("a penalty of 3.00" in each["text"] for each in market.ops.items("alerts"))
+    market.restart()
+    # The margin that comes back in the morning pays for it.
+    market.clock("03-08T18:00")
+    charged = market.ops.items("postings", type="SWEEP-PENALTY")
+    assert [(each["business_date"], each["amount"]) for each in charged] == [("2027-03-05", "3.00")]
