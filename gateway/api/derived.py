@@ -9,6 +9,7 @@ from msgspec.structs import asdict
 
 from actors.ccp import records as ccp
 from actors.ccp.fails.deadlines import buy_in_notice_day, sell_out_day
+from actors.ccp.netting import legs_not_netted
 from actors.market.money import from_cents
 from actors.market.reference import Market
 from actors.market.timetable import CCP
@@ -41,7 +42,7 @@ class OutboxEnd(Struct):
 
 def positions(reader: Reader, market: Market) -> Iterator[tuple[str, Position]]:
     found: dict[str, Position] = {}
-    legs = ((each, each.quantity, each.cash) for each in ccp.LEGS.values(reader, open_only=True))
+    legs = ((each, each.quantity, each.cash) for each in legs_not_netted(reader, market))
     owed = (
         (each, each.open_quantity, each.open_cash) for each in ccp.OBLIGATIONS.values(reader, open_only=True)
     )
