@@ -7,7 +7,7 @@ from actors.ccp.allocations import Allocations
 from actors.ccp.books import Books
 from actors.ccp.claims import Claims
 from actors.ccp.collateral.calls import Calls
-from actors.ccp.collateral.deposits import COLLATERAL, Deposits
+from actors.ccp.collateral.deposits import Deposits
 from actors.ccp.collateral.inquiries import answer_inquiry
 from actors.ccp.collateral.margin_payments import MARGIN, MarginPayments
 from actors.ccp.collateral.requirements import Requirements
@@ -199,7 +199,7 @@ class Ccp(Actor):
         self._treasury.transfers.delete(result.id)
         for change in transfer.changes if result.fault is None else ():
             self._books.pots.save(self._books.pots.after(change))
-        if transfer.purpose == COLLATERAL:
+        if transfer.purpose == events.COLLATERAL:
             self._deposits.finished(transfer, result.fault)
         elif transfer.default is not None:
             self._contributions.received(transfer, result.fault)

@@ -217,6 +217,8 @@ class Booked(Internal):
 
 # The type of a cash transfer that a participant asked for.
 LIQUIDITY = "LIQUIDITY"
+# The purpose of a transfer by which a clearer posts or withdraws collateral.
+COLLATERAL = "COLLATERAL"
 
 
 class Paid(Internal):

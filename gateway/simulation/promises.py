@@ -4,11 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from decimal import ROUND_HALF_UP, Decimal
 
-from actors.ccp.collateral.deposits import COLLATERAL
 from actors.ccp.records import LEGS
 from actors.csd.records import INSTRUCTIONS, POSTINGS
 from actors.market.calendar import add_business_days
-from actors.market.events import LIQUIDITY, DayOpens, Netting
+from actors.market.events import COLLATERAL, LIQUIDITY, DayOpens, Netting
 from actors.market.timetable import CCP, CSD, VENUE, Day
 from actors.runtime.envelope import QUEUE
 from actors.runtime.store import Reader

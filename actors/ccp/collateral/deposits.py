@@ -11,6 +11,7 @@ from actors.ccp.collateral.requirements import Requirements
 from actors.ccp.collateral.treasury import Treasury, lot_movement, payment
 from actors.ccp.commands import MoveCollateral
 from actors.ccp.risk import RiskWatch
+from actors.market.events import COLLATERAL
 from actors.market.identifiers import id_fault
 from actors.market.money import from_cents
 from actors.market.reference import CCP_COLLATERAL
@@ -20,7 +21,6 @@ from actors.runtime.envelope import API, FIX_LINK, Refused
 from actors.runtime.tables import key_of
 from fix.messages import collateral as fix
 
-COLLATERAL = "COLLATERAL"
 # CollAsgnRejectReason(906).
 _INSUFFICIENT, _OTHER = 3, 99
 

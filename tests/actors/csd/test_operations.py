@@ -184,3 +184,15 @@ def test_a_register_stays_while_a_trade_collateral_or_an_event_needs_it(market):
     ]
     assert market.holding("BETA-P") == 1100
     ops.post("/api/halts", isin=UNO, halted=False)
+
+
+def test_a_frozen_register_takes_no_collateral_but_gives_up_a_defaulters(market):
+    ops = market.start().ops
+    pledge = {"member": "BETA", "purpose": "extraordinary", "isin": UNO, "quantity": "100"}
+    ops.post("/api/collateral", **pledge)
+    ops.post("/api/register/hand-overs", isin=UNO, on="2027-03-05")
+    market.clock("03-04T09:00")
+    assert ops.refusal("/api/collateral", **pledge) == (409, f"the register of {UNO} is frozen")
+    ops.post("/api/defaults", member="BETA")
+    ops.post("/api/close-outs", member="BETA", costs="750")
+    assert market.holding("CCP-HOUSE") == 100
