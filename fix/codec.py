@@ -4,10 +4,8 @@ import re
 from collections.abc import Callable
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 from typing import Any, NamedTuple, TypeVar
-
-from msgspec.structs import astuple
 
 from fix.declaration import Group, Version, fields_of, tags_of
 from fix.frames import SOH, Fields
@@ -90,25 +88,36 @@ def _slots(declared: type[Group], version: Version) -> dict[str, _Slot]:
     return slots
 
 
-# A field's place in its struct, what comes before its value, and its writer.
-_Written = tuple[int, str, Callable[[Any], str] | None]
+def encode(message: Group, version: Version) -> str:
+    """The body's fields."""
+    return f"{_writer(type(message), version)(message)}\x01"[1:]
 
 
 @cache
-def _layout(declared: type[Group], version: Version) -> list[_Written]:
-    layout: list[_Written] = []
+def _writer(declared: type[Group], version: Version) -> Callable[[Any], str]:
+    """Writes each field with the separator before it. Text can never end its field early or leave it empty.
+
+    It is compiled from the declaration, as a dataclass's methods are, since a loop takes twice as long."""
+    names: dict[str, object] = {"SOH": SOH}
+    parts = []
     for slot in _slots(declared, version).values():
-        place = declared.__struct_fields__.index(slot.attribute)
-        start = f"\x01{slot.tag}="
-        if slot.group is None:
-            layout.append((place, start, slot.write))
-        else:
-            write = partial(_write_entries, start, version)
-            # The same parties are in message after message. Equal decimals may be written differently.
-            layout.append(
-                (place, "", write if _has_decimals(slot.group, version) else lru_cache(1024)(write))
-            )
-    return layout
+        write = _entries_writer(slot.tag, slot.group, version) if slot.group else slot.write
+        names[f"write{slot.tag}"] = write
+        text = f"write{slot.tag}(value)" if write else "(value.replace(SOH, ' ') or ' ')"
+        start = "" if slot.group else f"'{SOH}{slot.tag}=' + "
+        parts.append(f"'' if (value := group.{slot.attribute}) is None else {start}{text}")
+    writer: Callable[[Any], str] = eval(f"lambda group: ''.join([{', '.join(parts)}])", names)
+    return writer
+
+
+def _entries_writer(tag: str, group: type[Group], version: Version) -> Callable[[Any], str]:
+    write_entry = _writer(group, version)
+
+    def write(entries: tuple[Group, ...]) -> str:
+        return f"\x01{tag}={len(entries)}{''.join(map(write_entry, entries))}" if entries else ""
+
+    # The same parties are in message after message. Equal decimals may be written differently.
+    return write if _has_decimals(group, version) else lru_cache(1024)(write)
 
 
 def _has_decimals(declared: type[Group], version: Version) -> bool:
@@ -116,28 +125,6 @@ def _has_decimals(declared: type[Group], version: Version) -> bool:
         _has_decimals(slot.group, version) if slot.group else slot.write is _write_decimal
         for slot in _slots(declared, version).values()
     )
-
-
-def encode(message: Group, version: Version) -> str:
-    """The body's fields."""
-    return f"{_write(message, version)}\x01"[1:]
-
-
-def _write(group: Group, version: Version) -> str:
-    """Each field with the separator before it. Text can never end its field early or leave it empty."""
-    values, parts = astuple(group), []
-    for place, start, write in _layout(type(group), version):
-        if (value := values[place]) is not None:
-            parts.append(start)
-            parts.append(write(value) if write else value.replace(SOH, " ") or " ")
-    return "".join(parts)
-
-
-def _write_entries(start: str, version: Version, entries: tuple[Group, ...]) -> str:
-    text = f"{start}{len(entries)}" if entries else ""
-    for entry in entries:
-        text += _write(entry, version)
-    return text
 
 
 def decode(declared: type[G], fields: Fields, version: Version) -> G:

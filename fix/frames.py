@@ -15,7 +15,8 @@ _START = re.compile(rb"8=FIX[^\x01]{0,10}\x019=(\d{1,18})\x01")
 _LONGEST_START = 38
 _TRAILER = re.compile(rb"\x0110=[^\x01]{0,8}\x01")
 _FIELD = re.compile(r"(-?[0-9]{1,9})=([^\x01]*)\x01")
-_PLAIN_FIELDS = re.compile(r"(?:[1-9][0-9]{0,8}+=[^\x01]*+\x01)++")
+# Nearly every message is like this, and can be split without a look at each field.
+_PLAIN_FIELDS = re.compile(r"(?:[1-9][0-9]{0,8}+=[^\x01=]*+\x01)++")
 _LENGTH = re.compile("[0-9]{1,9}")
 _LENGTH_TAGS = {data: length for length, data in DATA_TAGS.items()}
 _DATA_OR_LENGTH = frozenset((*DATA_TAGS, *_LENGTH_TAGS))
@@ -31,7 +32,7 @@ class Frame:
     size: int
     # A data field without its right length. Ignoring the message would only have it resent for ever.
     fault: Fault | None = None
-    # The message as it came, if it has no data field.
+    # The message as it came, if it has no data field and no `=` in a value.
     plain_text: str | None = None
 
     @property
@@ -95,7 +96,8 @@ def parse_frame(data: bytes) -> Frame | Garbled:
     if data[trailer:] != expected:
         return Garbled(f"CheckSum(10) should be {expected[3:6].decode()}")
     text = data.decode("latin-1")
-    fields: Fields = _FIELD.findall(text) if _PLAIN_FIELDS.fullmatch(text) else []
+    cells = iter(text.replace("=", SOH).split(SOH) if _PLAIN_FIELDS.fullmatch(text) else ())
+    fields = list(zip(cells, cells, strict=False))
     plain = Frame(fields, dict(reversed(fields)), len(data), None, text)
     frame = plain if fields and not plain.has_data else _read_with_data(text)
     if isinstance(frame, Frame) and (frame.fields[2][0] != "35" or not frame.type):

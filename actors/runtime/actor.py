@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Any, TypeVar
 
 from actors.market.events import DayOpens
@@ -10,7 +11,7 @@ from actors.market.rulebook import Rulebook
 from actors.market.timetable import Day
 from actors.runtime.envelope import CLOCK, FIX_LINK, ISO_LINK, Envelope, Message, Peer, RefusalKind, WakeMe
 from actors.runtime.journal import Journal
-from actors.runtime.tables import Record, Records, Table, key_of
+from actors.runtime.tables import SEPARATOR, Record, Records, Table, key_of
 from fix.declaration import FixMessage
 from iso20022.declaration import IsoMessage
 
@@ -68,14 +69,11 @@ class Context:
         self._journal = journal
         self._counters = journal.records(COUNTERS)
         self._days = journal.records(DAYS)
-        self._day: Day | None = None
 
-    @property
+    @cached_property
     def day(self) -> Day:
-        if self._day is None:
-            opened = self._days.open[self.name]
-            self._day = Day(opened.business_date, opened.rules)
-        return self._day
+        opened = self._days.open[self.name]
+        return Day(opened.business_date, opened.rules)
 
     @property
     def peer(self) -> Peer:
@@ -95,10 +93,12 @@ class Context:
     def begin(self, envelope: Envelope) -> bool:
         """Returns whether the message brings in another rulebook."""
         self.envelope = envelope
-        self.now = max(self.now, envelope.at)
-        if not isinstance(envelope.message, DayOpens):
+        if envelope.at is not self.now and envelope.at > self.now:
+            self.now = envelope.at
+        if type(envelope.message) is not DayOpens:
             return False
-        before, self._day = self.rules, None
+        before = self.rules
+        self._forget_day()
         self._days.put(self.name, envelope.message)
         return self.rules != before
 
@@ -109,17 +109,17 @@ class Context:
 
     def abandon(self) -> None:
         self.outgoing.clear()
-        self._day = None
+        self._forget_day()
 
     def records(self, table: Table[R]) -> Records[R]:
         return self._journal.records(table)
 
     def next_id(self, prefix: str) -> str:
         """Unique for the life of the store, and in sort order."""
-        key = key_of(self.name, prefix)
+        key = f"{self.name}{SEPARATOR}{prefix}"
         number = self._counters.open.get(key, 0) + 1
         self._counters.put(key, number)
-        return f"{prefix}{number:010d}"
+        return prefix + str(number).zfill(10)
 
     def send(self, receiver: str, message: Message, peer: Peer | None = None) -> None:
         self.outgoing.append(Envelope(self.name, receiver, self.now, message, peer, self.envelope.cause))
@@ -142,6 +142,9 @@ class Context:
     def alert(self, text: str) -> None:
         key = key_of(self.now.isoformat(), self.name, self.next_id("ALERT"))
         self.records(ALERTS).archive(key, Alert(at=self.now, actor=self.name, text=text))
+
+    def _forget_day(self) -> None:
+        vars(self).pop("day", None)
 
 
 class Actor:

@@ -15,6 +15,7 @@ R = TypeVar("R")
 SEPARATOR = "\x1f"
 _KEY_FORMATS = [SEPARATOR.join(["%s"] * parts) for parts in range(16)]
 _PAGE = 2000
+_ENCODER = msgspec.json.Encoder()
 
 
 @dataclass_transform(frozen_default=True)
@@ -44,7 +45,7 @@ class Table(Generic[R]):
 
     def __init__(self, name: str, record: type[R]) -> None:
         self.name = name
-        self.encode: Callable[[R], bytes] = msgspec.json.encode
+        self.encode: Callable[[R], bytes] = _ENCODER.encode
         self.decode: Callable[[bytes], R] = msgspec.json.Decoder(record).decode
 
     def get(self, reader: Reader, key: str) -> R | None:

@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 
 from actors.runtime.actor import Context
-from actors.runtime.tables import key_of
 from actors.venue.book import BookSide
-from actors.venue.records import CL_ORD_IDS, ORDERS, Order
+from actors.venue.records import ORDERS, Order
 from fix.messages.common import BUY, SELL
 
 
@@ -15,7 +14,6 @@ class Orders:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._orders = context.records(ORDERS)
-        self._cl_ord_ids = context.records(CL_ORD_IDS)
         self._sides = {
             (isin, side): BookSide(highest_first=side == BUY)
             for isin in context.market.securities
@@ -40,20 +38,10 @@ class Orders:
         self._track(self._orders.open.get(order.id), order)
         (self._orders.put if order.is_live else self._orders.archive)(order.id, order)
 
-    def order_id_of(self, cl_ord_id: str) -> str | None:
-        """For the session and the business day of the message in hand."""
-        return self._cl_ord_ids.get(self._key(cl_ord_id))
-
-    def use_cl_ord_id(self, cl_ord_id: str, order_id: str) -> None:
-        self._cl_ord_ids.archive(self._key(cl_ord_id), order_id)
-
     def value_resting(self, order: Order | None) -> int:
         if order is None or not order.rests or order.price is None:
             return 0
         return self._context.market.securities[order.isin].value(order.left, order.price)
-
-    def _key(self, cl_ord_id: str) -> str:
-        return key_of(self._context.day.date, self._context.peer.session, cl_ord_id)
 
     def _track(self, before: Order | None, after: Order) -> None:
         if before is None and not after.rests:

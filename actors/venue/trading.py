@@ -13,6 +13,7 @@ from actors.venue.matching import Matching
 from actors.venue.orders import Orders
 from actors.venue.records import Order
 from actors.venue.reports import Reports
+from actors.venue.used_ids import UsedIds
 from fix.messages.common import NONE, isin_in
 from fix.messages.orders import (
     CANCEL_ALL,
@@ -42,6 +43,7 @@ class Trading:
         self._entry = entry
         self._matching = matching
         self._reports = reports
+        self._used_ids = UsedIds(context)
 
     def new(self, request: NewOrderSingle) -> None:
         try:
@@ -53,7 +55,7 @@ class Trading:
             self._reports.refuse(request, refused.reason, str(refused))
             return
         order = replace(order, id=self._context.next_id("O"))
-        self._orders.use_cl_ord_id(order.cl_ord_id, order.id)
+        self._used_ids.use(order.cl_ord_id, order.id)
         if needs_confirmation:
             order = replace(order, status=OrderStatus.PENDING_NEW)
             self._orders.save(order)
@@ -79,7 +81,7 @@ class Trading:
 
     def cancel(self, request: OrderCancelRequest) -> None:
         if order := self._order_to_change(request):
-            self._orders.use_cl_ord_id(request.cl_ord_id, order.id)
+            self._used_ids.use(request.cl_ord_id, order.id)
             self._matching.cancel(replace(order, cl_ord_id=request.cl_ord_id), None, order.cl_ord_id)
 
     def replace(self, request: OrderCancelReplaceRequest) -> None:
@@ -91,7 +93,7 @@ class Trading:
         except OrderRefused as refused:
             self._refuse_change(request, order, CancelRejectReason.OTHER, str(refused))
             return
-        self._orders.use_cl_ord_id(request.cl_ord_id, order.id)
+        self._used_ids.use(request.cl_ord_id, order.id)
         if keeps_place(order, changed):
             self._orders.save(changed)
             self._reports.send(changed, Execution.REPLACED, orig_cl_ord_id=order.cl_ord_id)
@@ -130,7 +132,7 @@ class Trading:
                     and request.side in (None, order.side)
                 )
             )
-            self._orders.use_cl_ord_id(request.cl_ord_id, report_id)
+            self._used_ids.use(request.cl_ord_id, report_id)
             context.reply(replace(report, response=request.request_type, affected=len(orders)))
             for order in orders:
                 self._matching.cancel(order, "mass cancel")
@@ -145,7 +147,7 @@ class Trading:
 
     def _duplicate_fault(self, cl_ord_id: str) -> str | None:
         return (
-            self._orders.order_id_of(cl_ord_id) and f"duplicate ClOrdID: {cl_ord_id} was already used today"
+            self._used_ids.order_id_of(cl_ord_id) and f"duplicate ClOrdID: {cl_ord_id} was already used today"
         )
 
     def _is_first_use(self, cl_ord_id: str) -> bool:
@@ -161,7 +163,7 @@ class Trading:
 
     def _find(self, cl_ord_id: str | None, order_id: str | None) -> Order | None:
         """By this session's ClOrdID, or by the OrderID of any of the member's orders."""
-        order = self._orders.get((cl_ord_id and self._orders.order_id_of(cl_ord_id)) or order_id or "")
+        order = self._orders.get((cl_ord_id and self._used_ids.order_id_of(cl_ord_id)) or order_id or "")
         return order if order and order.member == self._context.peer.entity else None
 
     def _order_to_change(self, request: Change) -> Order | None:
