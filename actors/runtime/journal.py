@@ -103,7 +103,7 @@ class Journal:
 
     async def room_for_slice(self) -> None:
         """Waits while the next commit is large enough, since every answer to a member waits for it."""
-        if sum(each.unwritten for each in self._tables.values()) > MAX_ROWS_BEFORE_SLICE:
+        if sum(len(each.unwritten) for each in self._tables.values()) > MAX_ROWS_BEFORE_SLICE:
             self._wanted.set()
             await self._begun.wait()
 
@@ -120,15 +120,17 @@ class Journal:
         rows: list[Row] = []
         deletions: list[Deletion] = []
         self.mark()
-        for records in self._tables.values():
+        changed = [(name, each) for name, each in self._tables.items() if each.unwritten]
+        for _, records in changed:
             records.begin_commit(rows, deletions)
         self._begun.set()
         self._begun = trio.Event()
         # An empty commit keeps a gateway that has been replaced from sending anything.
         if rows or deletions or not self.store.is_held():
             await self._write(rows, deletions)
-        for name, records in self._tables.items():
-            if (changes := records.end_commit()) and name in self._watchers:
+        for name, records in changed:
+            changes = records.end_commit()
+            if name in self._watchers:
                 self._watchers[name](changes)
         for callback in callbacks:
             callback()

@@ -111,15 +111,12 @@ class Records(Generic[R]):
         self._table = table
         self._reader = reader
         self._undo = undo
-        self._changed: dict[str, R | None] = {}
+        # The changes since the last commit began. None is a deletion.
+        self.unwritten: dict[str, R | None] = {}
         self._committing: dict[str, R | None] = {}
 
-    @property
-    def unwritten(self) -> int:
-        return len(self._changed)
-
     def get(self, key: str) -> R | None:
-        for layer in (self.open, self._changed, self._committing):
+        for layer in (self.open, self.unwritten, self._committing):
             if key in layer:
                 return layer[key]
         return self._table.get(self._reader, key)
@@ -132,13 +129,13 @@ class Records(Generic[R]):
 
     def scan(self, prefix: str) -> list[tuple[str, R]]:
         found: dict[str, R | None] = dict(self._table.scan(self._reader, prefix))
-        for layer in (self._committing, self._changed):
+        for layer in (self._committing, self.unwritten):
             found.update((key, record) for key, record in layer.items() if key.startswith(prefix))
         return [(key, record) for key in sorted(found) if (record := found[key]) is not None]
 
     def walk(self, prefix: str = "", after: str = "") -> Iterator[tuple[str, R]]:
         """As `scan`, but read as needed. These records must not change meanwhile."""
-        recent = self._committing | self._changed
+        recent = self._committing | self.unwritten
         stored = (row for row in self._table.scan(self._reader, prefix, after=after) if row[0] not in recent)
         keys = sorted(key for key in recent if key.startswith(prefix) and key > after)
         unwritten = ((key, record) for key in keys if (record := recent[key]) is not None)
@@ -146,26 +143,26 @@ class Records(Generic[R]):
 
     def put(self, key: str, record: R) -> None:
         """Stores a record and keeps it in memory."""
-        self._undo.append((self, key, self.open.get(key), self._changed.get(key, _UNCHANGED)))
-        self._changed[key] = self.open[key] = record
+        self._undo.append((self, key, self.open.get(key), self.unwritten.get(key, _UNCHANGED)))
+        self.unwritten[key] = self.open[key] = record
 
     def archive(self, key: str, record: R) -> None:
         """Stores a finished record, which leaves memory."""
-        self._undo.append((self, key, self.open.pop(key, None), self._changed.get(key, _UNCHANGED)))
-        self._changed[key] = record
+        self._undo.append((self, key, self.open.pop(key, None), self.unwritten.get(key, _UNCHANGED)))
+        self.unwritten[key] = record
 
     def delete(self, key: str) -> None:
-        self._undo.append((self, key, self.open.pop(key, None), self._changed.get(key, _UNCHANGED)))
-        self._changed[key] = None
+        self._undo.append((self, key, self.open.pop(key, None), self.unwritten.get(key, _UNCHANGED)))
+        self.unwritten[key] = None
 
     def append(self, key: str, record: R) -> None:
         """Stores a finished record under a new key. It has no undo, so it is not for a handler."""
-        self._changed[key] = record
+        self.unwritten[key] = record
 
     def consume(self, key: str) -> None:
         """Deletes a record that was appended. If it is still unwritten it costs no I/O."""
-        if self._changed.pop(key, None) is None:
-            self._changed[key] = None
+        if self.unwritten.pop(key, None) is None:
+            self.unwritten[key] = None
 
     def restore(self, key: str, was_open: R | None, was_changed: R | None) -> None:
         if was_open is None:
@@ -173,14 +170,12 @@ class Records(Generic[R]):
         else:
             self.open[key] = was_open
         if was_changed is _UNCHANGED:
-            del self._changed[key]
+            del self.unwritten[key]
         else:
-            self._changed[key] = was_changed
+            self.unwritten[key] = was_changed
 
     def begin_commit(self, rows: list[Row], deletions: list[Deletion]) -> None:
-        if not self._changed:
-            return
-        self._committing, self._changed = self._changed, {}
+        self._committing, self.unwritten = self.unwritten, {}
         name, encode, open_records = self._table.name, self._table.encode, self.open
         for key, record in self._committing.items():
             if record is None:
