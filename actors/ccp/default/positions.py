@@ -42,7 +42,7 @@ class Positions:
         self._lending = lending
 
     def tear_up(self, isins: Container[str], treasury: Treasury) -> TearUp:
-        return TearUp(self._context, self._books, self._obligations, treasury, isins)
+        return TearUp(self._context, self._books, self._obligations, self._give_ups, treasury, isins)
 
     def move(self, account: str, target: str) -> list[str]:
         """Returns the legs that were concerned."""

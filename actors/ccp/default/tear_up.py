@@ -8,6 +8,7 @@ from decimal import Decimal
 from actors.ccp.bond_interest import coupons_to_pass
 from actors.ccp.books import Books
 from actors.ccp.collateral.treasury import Treasury
+from actors.ccp.give_ups import GiveUps
 from actors.ccp.obligations import Obligations
 from actors.ccp.records import Leg, Obligation
 from actors.market.bonds import trade_cash
@@ -39,12 +40,14 @@ class TearUp:
         context: Context,
         books: Books,
         obligations: Obligations,
+        give_ups: GiveUps,
         treasury: Treasury,
         isins: Container[str],
     ) -> None:
         self._context = context
         self._books = books
         self._obligations = obligations
+        self._give_ups = give_ups
         self._treasury = treasury
         self.isins = isins
         # By account and security: what was ended, with the cash that the account collects for it.
@@ -95,6 +98,7 @@ class TearUp:
         """It stops being a repo's leg, but the price leaves out the coupons of the repo's term."""
         for day, cents in coupons_to_pass(self._context, leg):
             self._treasury.charge(leg.member, -cents, "REPO-COUPON", day)
+        self._give_ups.withdraw_for({leg.exec_id})
         return self._obligations.detach(leg)
 
     def _recency(self, item: Leg | Obligation) -> tuple[date, str]:

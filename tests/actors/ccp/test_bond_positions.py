@@ -7,7 +7,7 @@ from tests.support.bonds import MILLION, add_bond, bond_trade, repo
 from tests.support.corporate import add_agent, announce, announcement, cash, price
 from tests.support.iso_requests import BOND
 from tests.support.market import item
-from tests.support.trading import feed
+from tests.support.trading import feed, parties
 
 
 def margins(market, *accounts):
@@ -93,3 +93,14 @@ def test_a_clearer_below_the_own_funds_floor_cannot_take_a_defaulters_bonds(mark
         assert market.ops.refusal(path, **body) == (409, "DELT needs own funds of 25000000 to clear bonds")
     market.ops.post("/api/close-outs", member="ALFA")
     assert [each["member"] for each in market.ops.items("obligations", kind="close-out")] == ["CCP-FUNDS"]
+
+
+def test_a_tear_up_ends_the_give_up_of_a_trade_that_it_takes(market):
+    add_bond(market)
+    add_clearer(market)
+    start_with(market, bond_trade("GIVEN", seller=parties(("DELT", 1), ("ALFA", 14)), face=1000))
+    [offer] = market.ops.items("give-ups", status="pending")
+    market.ops.post("/api/defaults", member="BETA")
+    market.ops.post("/api/close-outs", member="BETA", prices={BOND: "99"}, tear_up=[BOND])
+    refusal = market["ALFA"].refusal(f"/api/give-ups/{offer['id']}/answer")
+    assert refusal == (409, f"{offer['id']} is already cancelled")
