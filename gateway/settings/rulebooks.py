@@ -21,6 +21,8 @@ def load_rulebook(path: Path) -> Rulebook:
     """Raises ConfigError."""
     file = TomlFile(path)
     rules = convert(file, {**_with_base(file), "name": file.data.get("name", path.stem)}, Rulebook)
+    if "extends" not in file.data and any(each.endswith(" is missing") for each in file.errors):
+        file.errors.append(f'{path}: to give only what differs, start it with extends = "standard"')
     file.raise_errors()
     return required(rules)
 

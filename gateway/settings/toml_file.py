@@ -3,12 +3,17 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from collections import Counter
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any, NamedTuple
 
 MAX_BYTES = 64 * 2**20
+MAX_KEY_PARTS = 16
+# tomllib's memory grows with the square of the number of parts in a dotted key.
+_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(_PART * MAX_KEY_PARTS)
 
 Place = tuple[str | int, ...]
 
@@ -34,10 +39,13 @@ class TomlFile:
         self.origins: dict[Place, Origin] = {}
         self._text = read_text(path)
         self._lines: dict[Place, int] | None = None
+        if key := _LONG_KEY.search(self._text):
+            line = self._text.count("\n", 0, key.start()) + 1
+            raise ConfigError([f"{path}:{line}: a dotted name has at most {MAX_KEY_PARTS} parts"])
         try:
             self.data: dict[str, Any] = tomllib.loads(self._text, parse_float=Decimal)
         except (ValueError, RecursionError) as error:
-            raise ConfigError([f"{path}: not valid TOML: {error}"]) from None
+            raise ConfigError([f"{path}: not valid TOML: {error}{_lookalike(self._text, error)}"]) from None
         except InvalidOperation:
             raise ConfigError([f"{path}: a number's exponent is out of range"]) from None
 
@@ -74,6 +82,17 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
         raise ConfigError([f"{path}:{line}: is not UTF-8; save the file as UTF-8"]) from None
+
+
+def _lookalike(text: str, error: Exception) -> str:
+    """Names what a word processor or a web page put at the error's place, since it looks right."""
+    place = re.search(r"at line (\d+), column (\d+)", str(error))
+    found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
+    return (
+        ""
+        if found.isascii()
+        else f"; there is a {unicodedata.name(found, 'special character').lower()} there"
+    )
 
 
 def _locate(text: str) -> dict[Place, int]:

@@ -5,7 +5,7 @@ import pytest
 
 from gateway.clients.process import DidNotStart
 from gateway.settings.load import load_settings
-from gateway.settings.rulebooks import BUNDLED
+from gateway.settings.rulebooks import BUNDLED, load_rulebook
 from gateway.settings.toml_file import ConfigError
 from tests.support.market import UNO, item
 from tests.support.reference import reference
@@ -88,6 +88,30 @@ def test_a_rulebooks_errors_name_its_file(tmp_path, rules, error):
     (tmp_path / "market.toml").write_text(SAMPLE.replace('"standard"', '"rules.toml"'))
     with pytest.raises(ConfigError, match=error):
         load_settings(tmp_path / "market.toml")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("a" + ".a" * 20_000 + " = 1", ":2: a dotted name has at most 16 parts"),
+        ("[a" + """ . "\\"" . 'b'""" * 8 + "]", ":2: a dotted name has at most 16 parts"),
+        ("a" + ".a" * 15 + " = 1", "a: unknown key"),
+        ("a =\xa01", "line 2, column 4); there is a no-break space there"),
+        ("a = “b”", "there is a left double quotation mark there"),
+    ],
+    ids=range(5),
+)
+def test_toml_that_is_too_deep_or_only_looks_right_is_explained(tmp_path, line, cause):
+    (tmp_path / "market.toml").write_text(f"\n{line}\n{SAMPLE}", encoding="utf-8")
+    with pytest.raises(ConfigError) as refusal:
+        load_settings(tmp_path / "market.toml")
+    assert cause in str(refusal.value)
+
+
+def test_a_rulebook_that_gives_only_some_keys_is_told_to_extend_one(tmp_path):
+    (tmp_path / "rules.toml").write_text('[matching]\ntolerance = "5"\n')
+    with pytest.raises(ConfigError, match='start it with extends = "standard"'):
+        load_rulebook(tmp_path / "rules.toml")
 
 
 def test_a_config_may_grow_but_never_reissues_balances_or_contradicts_the_books(market):
