@@ -3,11 +3,14 @@
 python logon.py ALFA.cfg ['35=D|11=A1|55=UNO|54=1|38=100|40=2|44=10.00' ...]
 """
 
+import os
 import queue
+import re
 import sys
 import threading
 from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
 
 import quickfix
 
@@ -70,7 +73,13 @@ def converse(client, messages):
 
 
 def main(path, *messages):
-    settings = quickfix.SessionSettings(path)
+    for each in messages:
+        if not re.fullmatch(r"35=\w+(\|\d{1,9}=[^|]+)*\|?", each):
+            sys.exit(f"write a message as 35=TYPE|TAG=VALUE|..., not {each!r}")
+    path = Path(path).resolve(strict=True)
+    # The paths in the settings are relative to their folder.
+    os.chdir(path.parent)
+    settings = quickfix.SessionSettings(path.name)
     client = Client(settings)
     stores, logs = quickfix.FileStoreFactory(settings), quickfix.FileLogFactory(settings)
     initiator = quickfix.SocketInitiator(client, stores, settings, logs)
@@ -82,7 +91,7 @@ def main(path, *messages):
         # It must be destroyed before the objects that it refers to.
         del initiator
     if not client.logged_on.is_set():
-        sys.exit("no logon: see log/ here, and the gateway's own log")
+        sys.exit(f"no logon: is the gateway running? See {path.parent / 'log'}, and the gateway's own log")
 
 
 if __name__ == "__main__":
@@ -90,5 +99,5 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     try:
         main(*sys.argv[1:])
-    except quickfix.ConfigError as error:
-        sys.exit(f"{error}\nStart this in the folder of the settings file.")
+    except (quickfix.ConfigError, OSError) as error:
+        sys.exit(str(error))

@@ -15,6 +15,8 @@ from rich.text import Text
 from gateway.cli.errors import Failure
 
 DEFAULT_URL = "http://127.0.0.1:8022"
+DEFAULT_CONFIG = Path("market.toml")
+_UNBOUNDED = 10_000
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,12 @@ class Connection:
 
     def _resolved(self) -> tuple[str, str, str]:
         url, user, secret = self.url, self.user, self.secret
-        if self.config is not None:
+        # A secret is never taken unasked from a file and sent to an address that the file does not give.
+        path = self.config or (DEFAULT_CONFIG if DEFAULT_CONFIG.is_file() and not url else None)
+        if path is not None:
             from gateway.settings.load import read_config
 
-            config = read_config(self.config)
+            config = read_config(path)
             url = url or f"{'https' if config.http.tls else 'http'}://{config.http.listen}"
             entity = next(
                 (each for each in config.entity if (each.code == user if user else each.has("operator"))),
@@ -64,9 +68,13 @@ class Connection:
             )
             if entity is not None:
                 user, secret = entity.code, secret or entity.secret or os.environ.get(entity.secret_env or "")
+            if not secret:
+                raise Failure(
+                    f"{path} has no secret for {user or 'an operator'}; set POSTTRADE_SECRET", exit_code=2
+                )
         if not user or not secret:
             raise Failure(
-                "give --config, or --user and the secret in POSTTRADE_SECRET or --secret", exit_code=2
+                "no login: give --config, or --user with the secret in POSTTRADE_SECRET", exit_code=2
             )
         return url or DEFAULT_URL, user, secret
 
@@ -91,17 +99,34 @@ def table_of(items: list[dict[str, Any]], title: str | None = None) -> Table:
     return table
 
 
+def _show_items(console: Console, items: list[dict[str, Any]], title: str | None) -> None:
+    """A table that is wider than the terminal could not be read, so each item is then a paragraph."""
+    table = table_of(items, title)
+    if (
+        not console.is_terminal
+        or console.measure(table, options=console.options.update_width(_UNBOUNDED)).maximum <= console.width
+    ):
+        console.print(table)
+        return
+    if title:
+        console.print(title, style="italic")
+    for item in items:
+        given = {name: value for name, value in item.items() if value not in (None, [])}
+        fields = (Text.assemble((f"{name}=", "dim"), cell(value)) for name, value in given.items())
+        console.print(Text("  ").join(fields), end="\n\n")
+
+
 def show(answer: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print(json.dumps(answer, indent=2))
         return
     console = Console(highlight=False)
     if not console.is_terminal:
-        console.width = 10_000
+        console.width = _UNBOUNDED
     for name, value in answer.items():
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            console.print(table_of(value, None if name == "items" else name))
+            _show_items(console, value, None if name == "items" else name)
         elif value not in (None, []):
             console.print(Text(f"{name}: ") + cell(value))
-    if "items" not in answer and all(value in (None, []) for value in answer.values()):
-        console.print("done")
+    if all(value in (None, []) for value in answer.values()):
+        console.print("none" if "items" in answer else "done")

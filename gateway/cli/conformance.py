@@ -9,13 +9,13 @@ from typing import Annotated
 
 import typer
 
-app = typer.Typer(help="Tests a gateway, and certifies a member's own software.", no_args_is_help=True)
+from gateway.cli.overview import Commands
+
+app = typer.Typer(help="Tests a gateway, and certifies a member's own software.", cls=Commands)
 
 Names = Annotated[
     list[str] | None,
-    typer.Argument(
-        metavar="[SCENARIO]...", help="A number, name or area of the catalogue; a file or a folder."
-    ),
+    typer.Argument(metavar="SCENARIO", help="A number, name or area of the catalogue; a file or a folder."),
 ]
 Schemas = Annotated[
     Path | None,
@@ -78,7 +78,7 @@ def run(
     junit: Junit = None,
     html: Html = None,
 ) -> None:
-    """Plays every party of the scenarios against a gateway. Exits 1 if one fails."""
+    """Tests a gateway. Plays every party of the scenarios, and exits 1 if one fails."""
     from gateway.conformance.commands import conclude, run_scenarios
 
     conclude(run_scenarios(names or [], config, url, fix, schemas, apart), junit, html)
@@ -87,7 +87,7 @@ def run(
 @app.command()
 def certify(
     role: Annotated[Role, typer.Argument(help="What your software is.")],
-    cases: Annotated[list[str] | None, typer.Argument(metavar="[CASE]...", help="Numbers or files.")] = None,
+    cases: Annotated[list[str] | None, typer.Argument(metavar="CASE", help="Numbers or files.")] = None,
     fix_version: FixVersion = FixVersion.FIX44,
     fix_port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 9878,
     http_port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 8022,
@@ -96,7 +96,7 @@ def certify(
     junit: Junit = None,
     html: Html = None,
 ) -> None:
-    """Plays the market for your software, tells you what to do, and judges it. Exits 1 if a case fails."""
+    """Tests your software. Plays the market, says what to do, and exits 1 if a case fails."""
     from gateway.conformance.certify.session import Candidate, certify_software
     from gateway.conformance.commands import conclude
 

@@ -13,6 +13,7 @@ from gateway.cli import conformance
 from gateway.cli.bench import bench
 from gateway.cli.errors import Failure
 from gateway.cli.init import init
+from gateway.cli.overview import Commands, Overview
 from gateway.cli.simulate import simulate
 from gateway.cli.verbs import add_verbs
 from gateway.listening import CannotListen
@@ -20,13 +21,15 @@ from gateway.settings.toml_file import ConfigError
 
 app = typer.Typer(
     help="A venue, CCP, CSD and post-trade interface behind FIX and ISO 20022 links.",
-    no_args_is_help=True,
+    epilog="posttrade COMMAND --help gives a command's options.",
+    cls=Overview,
     add_completion=False,
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-fix_app = typer.Typer(help="Tools for FIX clients.", no_args_is_help=True)
+fix_app = typer.Typer(help="Tools for FIX clients.", cls=Commands)
 app.add_typer(fix_app, name="fix")
-schemas_app = typer.Typer(help="The official ISO 20022 schemas.", no_args_is_help=True)
+schemas_app = typer.Typer(help="The official ISO 20022 schemas.", cls=Commands)
 app.add_typer(schemas_app, name="schemas")
 app.add_typer(conformance.app, name="conformance")
 app.command()(init)
@@ -34,13 +37,30 @@ app.command()(bench)
 app.command()(simulate)
 
 ConfigPath = Annotated[Path, typer.Argument(help="The market's TOML file.")]
-StoreUrl = Annotated[str | None, typer.Option(help="Overrides the config's store URL.")]
+StoreUrl = Annotated[str | None, typer.Option(metavar="<url>", help="In place of the config's store.")]
 
 
 class DictionaryVersion(StrEnum):
     FIX44 = "FIX.4.4"
     FIX50 = "FIX.5.0SP2"
     TRANSPORT = "FIXT.1.1"
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print("posttrade-gateway", version("posttrade-gateway"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -161,7 +181,7 @@ def validate(
 @schemas_app.command("import")
 def import_schemas(
     sources: Annotated[
-        list[Path], typer.Argument(metavar="ZIP_OR_DIR...", help="Zips, folders or XSDs.", exists=True)
+        list[Path], typer.Argument(metavar="ZIP_OR_DIR", help="Zips, folders or XSDs.", exists=True)
     ],
     to: Annotated[
         Path | None,
@@ -196,7 +216,14 @@ def main() -> None:
     # Few of our objects form cycles, and the default thresholds slow both start-up and large batches.
     gc.set_threshold(50_000, 20, 100)
     try:
-        app()
+        sys.exit(app(prog_name="posttrade", standalone_mode=False))
+    except typer.Abort:
+        sys.exit(1)
+    except typer.TyperException as error:
+        cause = " ".join(error.format_message().replace("Value error, ", "").split())
+        context = getattr(error, "ctx", None)
+        print(f"{context.command_path if context else 'posttrade'}: {cause}", file=sys.stderr)
+        sys.exit(error.exit_code)
     except (Failure, ConfigError, StoreError, CannotListen) as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_code if isinstance(error, Failure) else 1)

@@ -4,7 +4,8 @@ import inspect
 import json
 import re
 from collections.abc import Callable, Iterator
-from enum import Enum
+from datetime import datetime
+from difflib import get_close_matches
 from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,11 +20,17 @@ from gateway.cli.errors import Failure
 from gateway.cli.table_options import DIALECT_OPTIONS, InputFiles
 from gateway.tables.layout import TableError
 
-_PANEL = "Clients of a running gateway"
+_LISTS = sorted([*(each.name for each in LISTINGS), "sessions"])
+# The option that turns off a field which is true by default.
+_OPPOSITES = {"halted": "--resume", "suspended": "--lift", "active": "--lift", "accept": "--refuse"}
+_PAIRS = {"prices": "ISIN=PRICE", "control_lots": "ISIN=UNITS"}
+_VALUES = {msgspec.inspect.DecimalType: "<number>", msgspec.inspect.DateType: "<date>"}
 _CONNECTION: dict[str, Any] = {
     "config": Annotated[
         Path | None,
-        typer.Option(envvar="POSTTRADE_CONFIG", help="Take the address and the login from this config."),
+        typer.Option(
+            envvar="POSTTRADE_CONFIG", help="Gives the address and the login. By default market.toml here."
+        ),
     ],
     "url": Annotated[str | None, typer.Option(envvar="POSTTRADE_URL", help="The gateway's HTTP address.")],
     "user": Annotated[str | None, typer.Option(envvar="POSTTRADE_USER", help="An entity's code.")],
@@ -39,6 +46,10 @@ Call = Callable[..., Any]
 
 def _parameter(name: str, annotation: Any, default: Any = inspect.Parameter.empty) -> inspect.Parameter:
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def _date(name: str, flag: str, meaning: str) -> inspect.Parameter:
+    return _parameter(name, Annotated[str | None, typer.Option(flag, metavar="<date>", help=meaning)], None)
 
 
 def _add(app: typer.Typer, verb: str, summary: str, parameters: list[inspect.Parameter], ask: Call) -> None:
@@ -57,7 +68,7 @@ def _add(app: typer.Typer, verb: str, summary: str, parameters: list[inspect.Par
     signature = inspect.Signature([*parameters, *shared, _parameter("as_json", _JSON, False)])
     command.__dict__["__signature__"] = signature
     command.__annotations__ = {name: each.annotation for name, each in signature.parameters.items()}
-    app.command(verb, help=summary, rich_help_panel=_PANEL)(command)
+    app.command(verb, help=summary)(command)
 
 
 def _pairs(texts: list[str] | None) -> dict[str, str]:
@@ -76,15 +87,19 @@ def _row_type(field: msgspec.inspect.Field) -> type[msgspec.Struct] | None:
     return None
 
 
-def _option(field: msgspec.inspect.Field) -> inspect.Parameter:
-    kind, flag = field.type, "--" + field.encode_name.replace("_", "-")
+def _option(field: msgspec.inspect.Field, route: str) -> inspect.Parameter:
+    """Whatever the route names is given as --id."""
+    kind = field.type
+    flag = "--id" if f"{{{field.name}}}" in route else "--" + field.encode_name.replace("_", "-")
     # Prices may come from --file instead.
     default = inspect.Parameter.empty if field.required and field.name != "prices" else None
     annotation: Any
     if isinstance(kind, msgspec.inspect.BoolType):
-        annotation, default = Annotated[bool, typer.Option()], field.default
+        if field.default:
+            flag += "/" + _OPPOSITES.get(field.name, f"--no-{flag[2:]}")
+        annotation, default = Annotated[bool, typer.Option(flag)], field.default
     elif isinstance(kind, msgspec.inspect.DictType):
-        annotation = Annotated[list[str] | None, typer.Argument(metavar="NAME=VALUE...")]
+        annotation = Annotated[list[str] | None, typer.Argument(metavar=_PAIRS.get(field.name, "NAME=VALUE"))]
     elif _row_type(field):
         annotation = Annotated[Path | None, typer.Option(flag, help="A CSV, xlsx or JSON file.")]
     elif isinstance(kind, msgspec.inspect.VarTupleType):
@@ -92,7 +107,8 @@ def _option(field: msgspec.inspect.Field) -> inspect.Parameter:
     else:
         choices = kind.values if isinstance(kind, msgspec.inspect.LiteralType) else ()
         hint = f"One of: {', '.join(map(str, choices))}." if choices else None
-        annotation = Annotated[str | None, typer.Option(flag, help=hint)]
+        value = next(filter(None, (_VALUES.get(type(each)) for each in getattr(kind, "types", [kind]))), None)
+        annotation = Annotated[str | None, typer.Option(flag, metavar=value, help=hint)]
     return _parameter(field.name, annotation, default)
 
 
@@ -135,7 +151,7 @@ def _add_action(app: typer.Typer, action: Action) -> None:
         if isinstance(declared, msgspec.inspect.StructType)
         else {}
     )
-    parameters = list(map(_option, fields.values()))
+    parameters = [_option(each, action.path) for each in fields.values()]
     if "prices" in fields:
         file = Annotated[
             Path | None, typer.Option(help="A CSV or xlsx file with the columns isin and price.")
@@ -148,10 +164,14 @@ def _add_action(app: typer.Typer, action: Action) -> None:
 
 
 def _clock(call: Call, time: str | None, to: str | None) -> Any:
-    target = time or to
-    if target and re.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", target):
-        target += ":00"
-    return call("POST", "/api/clock", {"to": target}) if target else call("GET", "/api/clock")
+    if (target := time or to) is None:
+        return call("GET", "/api/clock")
+    try:
+        # A date alone would be taken for its midnight.
+        moment = datetime.fromisoformat(target if ":" in target else "")
+    except ValueError:
+        raise Failure(f"write a date and a time, such as 2027-03-03T08:00, not {target!r}", 2) from None
+    return call("POST", "/api/clock", {"to": moment.isoformat()})
 
 
 def _trace(call: Call, id: str, entity: str | None) -> Any:
@@ -171,8 +191,12 @@ def _given(values: dict[str, str | None]) -> dict[str, str]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _list(call: Call, name: Enum, filters: list[str] | None) -> Any:
-    return {"items": list(_every_page(call, f"/api/{name.value}", _pairs(filters)))}
+def _list(call: Call, name: str, filters: list[str] | None) -> Any:
+    if name not in _LISTS:
+        near = get_close_matches(name, _LISTS, n=1)
+        advice = f"did you mean {near[0]}?" if near else "posttrade list --help names them"
+        raise Failure(f"there is no list {name!r}; {advice}", exit_code=2)
+    return {"items": list(_every_page(call, f"/api/{name}", _pairs(filters)))}
 
 
 def _export_traces(call: Call, output: Path, first: str | None, last: str | None) -> Any:
@@ -195,12 +219,13 @@ def _reconcile(call: Call, account: str, on: str | None, since: str | None) -> A
 
 
 def _add_pti_verbs(app: typer.Typer) -> None:
-    name, optional_text = Annotated[str, typer.Argument()], Annotated[str | None, typer.Option()]
+    name = Annotated[str, typer.Argument()]
+    entity = Annotated[str | None, typer.Option(help="Whose id it is, if two entities used it.")]
     _add(
         app,
         "trace",
         "Shows the chain of any id, from order to owner.",
-        [_parameter("id", name), _parameter("entity", optional_text, None)],
+        [_parameter("id", name), _parameter("entity", entity, None)],
         _trace,
     )
     _add(
@@ -209,8 +234,8 @@ def _add_pti_verbs(app: typer.Typer) -> None:
         "Writes every chain between two trade dates to a file, one JSON object a line.",
         [
             _parameter("output", Annotated[Path, typer.Argument()]),
-            _parameter("first", Annotated[str | None, typer.Option("--from")], None),
-            _parameter("last", Annotated[str | None, typer.Option("--to")], None),
+            _date("first", "--from", "The first trade date."),
+            _date("last", "--to", "The last trade date."),
         ],
         _export_traces,
     )
@@ -218,19 +243,23 @@ def _add_pti_verbs(app: typer.Typer) -> None:
         app,
         "reconcile",
         "Reconciles an omnibus account with its owners, at one date or between two.",
-        [_parameter("account", name), *(_parameter(each, optional_text, None) for each in ("on", "since"))],
+        [
+            _parameter("account", name),
+            _date("on", "--on", "At the end of this date; by default, now."),
+            _date("since", "--since", "Also give the balances at the end of this date."),
+        ],
         _reconcile,
     )
 
 
 def add_verbs(app: typer.Typer) -> None:
-    optional_text = Annotated[str | None, typer.Option()]
+    to = Annotated[str | None, typer.Option(help="The same, as an option.")]
     time = Annotated[str | None, typer.Argument(help="Such as 2027-03-03T08:00.")]
     _add(
         app,
         "clock",
         "Shows the market's time, or moves a manual clock to a time.",
-        [_parameter("time", time, None), _parameter("to", optional_text, None)],
+        [_parameter("time", time, None), _parameter("to", to, None)],
         _clock,
     )
     _add_pti_verbs(app)
@@ -241,13 +270,15 @@ def add_verbs(app: typer.Typer) -> None:
         [],
         lambda call: call("GET", "/api/audit"),
     )
-    names = Enum("names", {name: name for name in (*(each.name for each in LISTINGS), "sessions")})  # type: ignore[misc]
-    filters = Annotated[list[str] | None, typer.Argument(metavar="[FIELD=VALUE]...")]
+    name = Annotated[str, typer.Argument(help=f"One of: {', '.join(_LISTS)}.")]
+    filters = Annotated[
+        list[str] | None, typer.Argument(metavar="FIELD=VALUE", help="Only the items that have this.")
+    ]
     _add(
         app,
         "list",
         "Shows one of the API's lists.",
-        [_parameter("name", Annotated[names, typer.Argument()]), _parameter("filters", filters, None)],
+        [_parameter("name", name), _parameter("filters", filters, None)],
         _list,
     )
     for action in ACTIONS:

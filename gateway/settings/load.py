@@ -73,7 +73,8 @@ def load_settings(path: Path, store: str | None = None) -> Settings:
     url = store or config.market.store
     if not url.startswith((_SQLITE, *POSTGRES_URLS)) or url == _SQLITE:
         # The URL is not shown, since it may hold a password.
-        file.error(("market", "store"), f"must be {_SQLITE}PATH or {POSTGRES_URLS[0]}USER@HOST/DATABASE")
+        where = "--store" if store else file.where(("market", "store"))
+        file.errors.append(f"{where}: must be {_SQLITE}PATH or {POSTGRES_URLS[0]}USER@HOST/DATABASE")
     folder = Path.cwd() if store else path.parent
     location = url if url.startswith(POSTGRES_URLS) else (folder / url.removeprefix(_SQLITE)).resolve()
     for place, cause in (*checks.faults(), *link_faults(file, config, checks, location)):

@@ -141,7 +141,7 @@ def test_the_units_that_move_are_those_that_were_offered(market):
     assert market["CUST"].refusal(f"/api/give-ups/{first}/answer")[0] == 403
     assert market["ALFA"].refusal("/api/give-ups/NADA/answer")[0] == 404
 
-    answered = run_verb(market, "ALFA", "answer-give-up", "--give-up-id", first, "--account", "ALFA-OMNI")
+    answered = run_verb(market, "ALFA", "answer-give-up", "--id", first, "--account", "ALFA-OMNI")
     assert answered.returncode == 0
     market.ops.post(f"/api/give-ups/{second}/answer")
     assert open_legs(market, exec_id) == [

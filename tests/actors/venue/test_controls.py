@@ -92,7 +92,7 @@ def check_confirmation(market):
     market["ALFA"].post("/api/kill-switches", member="GAMA", active=False)
     market["ALFA"].post(f"/api/orders/{refused[37]}/confirmation", accept=False)
     assert gama.receive(f"11={refused[11]}").has("150=4|58=confirmation was refused by ALFA")
-    assert run_verb(market, "GAMA", "confirm-order", "--order-id", confirmed[37]).returncode == 0
+    assert run_verb(market, "GAMA", "confirm-order", "--id", confirmed[37]).returncode == 0
     assert [gama.receive(f"11={confirmed[11]}")[39] for _ in range(3)] == ["0", "1", "2"]
     assert market["GAMA"].refusal(path)[0] == 409
     market.clock("03-01T17:30")
@@ -245,9 +245,9 @@ def check_command_line_verbs(market):
             "ALFA",
             "kill-switch --member GAMA --pull-orders",
             "kill switch",
-            "kill-switch --member GAMA --no-active",
+            "kill-switch --member GAMA --lift",
         ),
-        ("OPS", f"halt --isin {UNO}", "halted", f"halt --isin {UNO} --no-halted"),
+        ("OPS", f"halt --isin {UNO}", "halted", f"halt --isin {UNO} --resume"),
         ("ALFA", "set-cap --member GAMA --amount 8.99", "cap of 8.99", "set-cap --member GAMA"),
     ):
         assert run_verb(market, user, *setting.split()).returncode == 0

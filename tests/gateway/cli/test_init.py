@@ -4,7 +4,10 @@ import subprocess
 import sys
 import tomllib
 
+from lxml import etree
+
 from gateway.clients.process import GatewayProcess, free_ports
+from tests.support.reference import assert_valid
 
 POSTTRADE = [sys.executable, "-m", "gateway"]
 ORDERS = {
@@ -40,6 +43,8 @@ def test_each_market_has_its_own_private_secrets_and_is_never_overwritten(tmp_pa
         refused = run(*POSTTRADE, "init", folder)
         assert (refused.returncode, cause in refused.stderr) == (1, True)
     assert files_in(first) == files
+    for name in ("ALFA/sale.xml", "BETA/purchase.xml"):
+        assert_valid(etree.parse(first / "members" / name).getroot())
 
 
 def test_every_members_settings_and_curl_example_work_unchanged(tmp_path):
