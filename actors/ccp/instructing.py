@@ -79,7 +79,7 @@ class Instructing:
         for account in filter(None, progress.notes["accounts"].split(SEPARATOR)):
             self._payments.follow_netting(account)
         if "first obligation" in progress.notes:
-            self._context.send(CSD, NettingOver())
+            self._context.send(CSD, NettingOver(progress.notes["last obligation"]))
 
     def _instruct(self, account: str, legs: list[Leg], progress: Progress) -> str:
         """Returns the id of the netting set, or nothing if the legs cancel out."""
@@ -99,6 +99,7 @@ class Instructing:
                 self._obligations.list_trades(made, (leg.id for leg in legs if leg.id not in gone))
             self._obligations.instruct(made, in_netting=True)
             progress.notes.setdefault("first obligation", made.id)
+            progress.notes["last obligation"] = made.id
         return required(like.netting_set)
 
     def _report(self, first: str, progress: Progress) -> Work[None]:

@@ -11,6 +11,7 @@ from actors.market.calendar import add_business_days
 from actors.market.reference import CCP_PARTICIPANT
 from actors.market.timetable import CCP, VENUE
 from actors.runtime.actor import Context, required
+from actors.runtime.parking import follow_parked
 from actors.runtime.slices import HEAVY, LIGHT, Work
 from iso20022.messages.common import NO_REFERENCE, Present, Status
 from iso20022.messages.upkeep import CancellationRequest, CancellationStatus
@@ -144,3 +145,4 @@ class Cancellation:
             if instruction.is_open:
                 self.cancel(instruction, code, f"withdrawn by the {'CCP' if sender == CCP else 'venue'}")
             return
+        follow_parked(self._context, tx_id)

@@ -184,6 +184,8 @@ class Instructed(Internal):
 class NettingOver(Internal):
     """From the CCP to the PTI by way of the CSD, so that it follows the notices of all the instructions."""
 
+    last_tx_id: str
+
 
 class Happened(Internal):
     """Tells the PTI of a step that concerns a member, and of the trades that it is about."""

@@ -38,7 +38,7 @@ class Pti(Actor):
         self.handlers = {
             **slices.handlers(
                 {
-                    events.NettingOver: lambda _: settlements.netting_over(slices.progress),
+                    events.NettingOver: lambda over: settlements.netting_over(over, slices.progress),
                     events.EndOfDay: self._end_day,
                 }
             ),

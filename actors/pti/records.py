@@ -111,6 +111,8 @@ SETTLEMENTS = Table("pti.settlements", TracedSettlement)
 INSTRUCTED = Table("pti.instructed", Instructed)
 # The instructions of a netting that is not over, whose trades do not lead to them yet.
 UNLINKED = Table("pti.unlinked", bool)
+# Under an empty key, the last instruction of the nettings that are over.
+NETTED_UP_TO = Table("pti.netted_up_to", str)
 FLOWS = Table("pti.flows", Flow)
 # An id, and the kind and id of what follows from it. An instruction's trades are in SOURCES.
 FOLLOWS = Table("pti.follows", bool)

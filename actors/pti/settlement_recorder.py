@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from actors.market.events import Booked, Derived, Instructed, NettedAway
+from actors.market.events import Booked, Derived, Instructed, NettedAway, NettingOver
 from actors.market.money import from_cents
 from actors.market.reference import CCP_ACCOUNT
 from actors.pti import records
@@ -42,6 +42,7 @@ class SettlementRecorder:
         self._settlements = context.records(records.SETTLEMENTS)
         self._sources = context.records(records.SOURCES)
         self._unlinked = context.records(records.UNLINKED)
+        self._netted_up_to = context.records(records.NETTED_UP_TO)
         self._told = context.records(records.INSTRUCTED)
 
     def netted_away(self, event: NettedAway) -> None:
@@ -83,13 +84,15 @@ class SettlementRecorder:
             self._duties.moved(movement)
 
     def instructed(self, event: Instructed) -> None:
-        """Arrives before the CSD's notice of the same instruction."""
+        """Arrives before the CSD's notice of the same instruction, unless it was parked."""
         self._told.put(event.tx_id, event)
 
     def generated(self, notice: GenerationNotification) -> None:
         ids, terms = notice.ids, notice.terms
         told = self._told.open.get(ids.tx_id)
-        trade_ids, is_postponed = (told.trades, told.in_netting) if told else (terms.trade_ids, False)
+        trade_ids = told.trades if told else terms.trade_ids
+        # A notice that was parked comes after the end of its netting.
+        is_postponed = told and told.in_netting and ids.tx_id > self._netted_up_to.open.get("", "")
         trades = [] if is_postponed else [trade for each in trade_ids if (trade := self._trades.get(each))]
         if told:
             self._told.delete(ids.tx_id)
@@ -124,8 +127,9 @@ class SettlementRecorder:
             self._unlinked.put(instruction.id, True)
         self._link([(trade, instruction.id) for trade in trades], is_net)
 
-    def netting_over(self, progress: Progress) -> Work[None]:
+    def netting_over(self, over: NettingOver, progress: Progress) -> Work[None]:
         """Links a netting's trades in the order of their ids: by instruction, each would rewrite a page."""
+        self._netted_up_to.put("", max(over.last_tx_id, self._netted_up_to.open.get("", "")))
         runs = []
         for instruction_id in self._unlinked.open:
             runs.append(zip(sorted(self._sources[instruction_id]), repeat(instruction_id)))

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from actors.runtime.actor import COUNTERS
+from actors.runtime.actor import COUNTERS, Context
 from actors.runtime.envelope import CLOCK, Envelope, EnvelopeTable
 from actors.runtime.placement import home_of
 from actors.runtime.post_office import PostOffice
@@ -21,6 +21,12 @@ class Parked(Record):
 
 PARKED = Table("runtime.parked", Parked)
 PARKED_ENVELOPES = EnvelopeTable("runtime.parked_envelopes")
+
+
+def follow_parked(context: Context, missing: str) -> None:
+    """Parks the message in hand too, if what it refers to may be in one that is parked."""
+    if any(each.receiver == context.name for each in context.records(PARKED).open.values()):
+        raise LookupError(f"{missing} is not known; retry the messages that were parked before this one")
 
 
 class Parking:

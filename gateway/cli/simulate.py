@@ -1,5 +1,6 @@
 """`posttrade simulate`."""
 
+import gc
 from collections import Counter
 from contextlib import nullcontext
 from typing import Annotated
@@ -33,6 +34,8 @@ def simulate(
         with PLANTS[plant]() if plant else nullcontext():
             trial = run.simulate(each, days)
         totals.update(trial.counts)
+        # Each crashed gateway is left in cycles, which the usual thresholds seldom reach.
+        gc.collect()
         failed += [each] if trial.findings else []
         print(f"seed {each}: {'FAILED' if trial.findings else 'ok'}, digest {trial.digest}", flush=True)
         for check, text in trial.findings[:MAX_FINDINGS_SHOWN]:
