@@ -3,6 +3,7 @@
 `{name}` must be given, and `{name?default}` may be. An element with `if="name"` is kept only if that is
 given, and one with `unless="name"` only if it is not."""
 
+import codecs
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -37,13 +38,16 @@ class Template:
             self._name, self._data = name, _content(name, beside)
         except OSError as error:
             raise ValueError(f"{name} cannot be read: {error.strerror}") from None
-        text = self._data.decode("latin-1")
+        # Blanks are ASCII, so only UTF-16 needs decoding to find them.
+        is_utf16 = self._data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        self._text = text = self._data.decode("utf-16" if is_utf16 else "latin-1", errors="replace")
         self._blanks = {each[1] for each in _BLANK.finditer(text)} | set(_CONDITION.findall(text))
 
     def fill(self, given: Mapping[str, str], day: Mapping[str, str] | None = None) -> bytes:
         """A file with no blanks is given as it is, so it may be broken on purpose."""
         if unknown := given.keys() - self._blanks:
-            raise ValueError(f"{self._name} has no {min(unknown)}; it has {', '.join(sorted(self._blanks))}")
+            blanks = ", ".join(sorted(self._blanks)) or "no blanks"
+            raise ValueError(f"{self._name} has no {min(unknown)}; it has {blanks}")
         if not self._blanks:
             return self._data
         try:
@@ -64,7 +68,7 @@ class Template:
 
     def days(self) -> set[str]:
         """The defaults that are dates, such as T+2."""
-        defaults = (each[2] or "" for each in _BLANK.finditer(self._data.decode("latin-1")))
+        defaults = (each[2] or "" for each in _BLANK.finditer(self._text))
         return set(filter(_DAY.fullmatch, defaults))
 
     def _filled(self, text: str, given: Mapping[str, str], day: Mapping[str, str]) -> str:
