@@ -20,6 +20,7 @@ class Workload(StrEnum):
     NETTING = "netting"
     NIGHT = "night"
     CYCLE = "cycle"
+    STALLS = "stalls"
     RESTART = "restart"
     MEMORY = "memory"
 
