@@ -40,6 +40,9 @@ class Pti(Actor):
                 {
                     events.NettingOver: lambda over: settlements.netting_over(over, slices.progress),
                     events.EndOfDay: self._end_day,
+                    commands.ReportExecutionOwners: reports.of_executions,
+                    commands.ReportMovementOwners: reports.of_movements,
+                    commands.ReportFailDetails: reports.of_fails,
                 }
             ),
             ExecutionReport: trades.execution,
@@ -56,9 +59,6 @@ class Pti(Actor):
             events.Swept: trades.swept,
             events.Booked: settlements.booked,
             events.Paid: partial(record_payment, context),
-            commands.ReportExecutionOwners: reports.of_executions,
-            commands.ReportMovementOwners: reports.of_movements,
-            commands.ReportFailDetails: reports.of_fails,
             DisclosureRequest: self._identifications.request,
             DisclosureResponse: self._identifications.answer,
         }

@@ -50,6 +50,10 @@ class Answer(Internal):
 
     json: str
 
+    @classmethod
+    def of(cls, result: object) -> "Answer":
+        return cls(msgspec.json.encode(result).decode())
+
 
 class Refused(Internal):
     """Tells a link that a message from outside had no effect, and why."""

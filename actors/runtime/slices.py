@@ -6,7 +6,7 @@ from typing import Any, Final, TypeVar
 
 from actors.market.events import Internal, Started
 from actors.runtime.actor import Context, Handlers
-from actors.runtime.envelope import EnvelopeTable, Message
+from actors.runtime.envelope import API, Answer, EnvelopeTable, Message
 from actors.runtime.tables import Table
 
 T = TypeVar("T")
@@ -58,11 +58,12 @@ class Slices:
         self._context = context
         self._jobs = context.records(JOBS)
         self._notes = context.records(NOTES)
-        self._starters: Mapping[type, Callable[[Any], Work[None]]] = {}
+        self._starters: Mapping[type, Callable[[Any], Work[object]]] = {}
         self._work: Work[None] | None = None
+        self._result: object = None
         self.progress = Progress()
 
-    def handlers(self, jobs: Mapping[type, Callable[[Any], Work[None]]]) -> Handlers:
+    def handlers(self, jobs: Mapping[type, Callable[[Any], Work[object]]]) -> Handlers:
         self._starters = jobs
         return {NextSlice: self._resume, **{kind: partial(self._begin, job) for kind, job in jobs.items()}}
 
@@ -74,19 +75,26 @@ class Slices:
         """Nothing may change under a job. `Started` passes, or a parked slice would keep the links shut."""
         return self.is_busy and not isinstance(message, NextSlice | Started)
 
-    def _begin(self, job: Callable[[Any], Work[None]], message: Message) -> None:
+    def _begin(self, job: Callable[[Any], Work[object]], message: Message) -> object:
         self.progress.notes.clear()
-        if not self._finishes(job(message)):
-            self._jobs.put(self._context.name, self._context.envelope)
+        if self._finishes(self._whole(job(message))):
+            return self._result
+        self._jobs.put(self._context.name, self._context.envelope)
+        return None
 
     def _resume(self, _: NextSlice) -> None:
         name = self._context.name
         # A reply goes to whoever sent the first message.
         self._context.envelope = first = self._jobs.open[name]
         self.progress.notes.update(self._notes.open[name])
-        if self._finishes(self._work or self._starters[type(first.message)](first.message)):
+        if self._finishes(self._work or self._whole(self._starters[type(first.message)](first.message))):
             self._jobs.delete(name)
             self._notes.delete(name)
+            if first.sender == API:
+                self._context.reply(Answer.of(self._result))
+
+    def _whole(self, work: Work[object]) -> Work[None]:
+        self._result = yield from work
 
     def _finishes(self, work: Work[None]) -> bool:
         self._work, spent = None, 0

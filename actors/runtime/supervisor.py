@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-import msgspec
 import structlog
 import trio
 
@@ -103,15 +102,16 @@ class Supervisor:
             if handler is not None:
                 result = handler(envelope.message)
                 self._actor.after_each()
-                if envelope.sender == API:
-                    self._context.reply(Answer(msgspec.json.encode(result).decode()))
+                # A command that goes on in slices is answered by the last.
+                if envelope.sender == API and self._jobs.open.get(self.name) is not envelope:
+                    self._context.reply(Answer.of(result))
             elif envelope.sender != CLOCK:
                 raise Refusal(f"{type(envelope.message).__name__} is not accepted here", "unsupported")
         except Rehearsal as rehearsal:
             self._office.journal.roll_back()
             self._context.abandon()
             self._actor = self._restore()
-            self._context.reply(Answer(msgspec.json.encode(rehearsal.answer).decode()))
+            self._context.reply(Answer.of(rehearsal.answer))
         except StoreError:
             raise
         except Exception as error:

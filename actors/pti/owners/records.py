@@ -122,6 +122,14 @@ class Identification(Record, kw_only=True):
     answers: tuple[DisclosedAccount, ...] = ()
 
 
+class RowOutcome(Record):
+    """Of a reported row: what it replaced if it was accepted, or why it was not."""
+
+    line: int
+    claimed: str = ""
+    cause: str = ""
+
+
 # By account, ISIN, date and posting id; and from a posting id and an account to that key.
 MOVEMENTS = Table("pti.movements", Movement)
 MOVEMENT_KEYS = Table("pti.movement_keys", str)
@@ -146,3 +154,5 @@ INCIDENT_RATES = Table("pti.incident_rates", IncidentRate)
 HOLDER_CHANGES = Table("pti.holder_changes", HolderChange)
 RECONCILIATIONS = Table("pti.reconciliations", Reconciliation)
 IDENTIFICATIONS = Table("pti.identifications", Identification)
+# By their places, the rows that are done of the report in hand.
+ROW_OUTCOMES = Table("pti.row_outcomes", RowOutcome)

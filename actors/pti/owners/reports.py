@@ -18,10 +18,11 @@ from actors.pti.commands import (
 )
 from actors.pti.owners.duties import Duties
 from actors.pti.owners.ledger import Ledger, is_pooled, movement_subject
-from actors.pti.owners.records import FAIL_DETAILS, FailDetail, Movement, OwnerEntry
+from actors.pti.owners.records import FAIL_DETAILS, ROW_OUTCOMES, FailDetail, Movement, OwnerEntry
 from actors.pti.owners.rows import BadRow, Claim, executions_of, keep_good_rows, owner_of, quantity_of
 from actors.pti.records import TracedInstruction, TracedTrade
 from actors.runtime.actor import Context
+from actors.runtime.slices import Work
 from actors.runtime.tables import SEPARATOR, key_of, last_part, prefix_of
 
 _SIGNS = {"buy": 1, "sell": -1}
@@ -37,16 +38,17 @@ class OwnerReports:
         self._aliases = context.records(traced.ALIASES)
         self._follows = context.records(traced.FOLLOWS)
         self._fails = context.records(FAIL_DETAILS)
+        self._outcomes = context.records(ROW_OUTCOMES)
         self._pooled = [each for each in context.market.securities_accounts.values() if is_pooled(each)]
 
-    def of_executions(self, command: ReportExecutionOwners) -> Report:
-        return keep_good_rows(command.rows, self._execution_row)
+    def of_executions(self, command: ReportExecutionOwners) -> Work[Report]:
+        return keep_good_rows(command.rows, self._execution_row, self._outcomes)
 
-    def of_movements(self, command: ReportMovementOwners) -> Report:
-        return keep_good_rows(command.rows, self._movement_row)
+    def of_movements(self, command: ReportMovementOwners) -> Work[Report]:
+        return keep_good_rows(command.rows, self._movement_row, self._outcomes)
 
-    def of_fails(self, command: ReportFailDetails) -> Report:
-        return keep_good_rows(command.rows, self._fail_row)
+    def of_fails(self, command: ReportFailDetails) -> Work[Report]:
+        return keep_good_rows(command.rows, self._fail_row, self._outcomes)
 
     def _execution_row(self, row: OwnerRow, claim: Claim) -> None:
         owner, units = owner_of(row), quantity_of(row)

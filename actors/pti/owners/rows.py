@@ -3,14 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import TypeVar
 
 from stdnum.es import ccc, nif
 
 from actors.market.identifiers import id_fault
 from actors.pti.commands import OwnerRow, RejectedRow, Report, Row
-from actors.pti.owners.records import Owner
+from actors.pti.owners.records import Owner, RowOutcome
+from actors.runtime.slices import HEAVY, Work
+from actors.runtime.tables import Records, ordinal
 
 R = TypeVar("R", bound=Row)
 # Takes the name of what a row is about to replace, and raises BadRow if the same report already has.
@@ -24,20 +25,43 @@ class BadRow(Exception):
     """Raised before the row has changed anything."""
 
 
-def keep_good_rows(rows: Sequence[R], apply: Callable[[R, Claim], None]) -> Report:
-    rejected, claimed = [], dict[str, int]()
+def keep_good_rows(
+    rows: Sequence[R], apply: Callable[[R, Claim], None], outcomes: Records[RowOutcome]
+) -> Work[Report]:
+    """`outcomes` holds the rows done so far, so that after a restart none is applied twice."""
+    claimed = {each.claimed: each.line for each in outcomes.open.values() if each.claimed}
 
-    def claim(line: int, name: str) -> None:
-        if name in claimed:
-            raise BadRow(f"this would replace line {claimed[name]}; join the two, or give each its own id")
-        claimed[name] = line
+    def outcome_of(row: R, line: int) -> RowOutcome:
+        outcome = RowOutcome(line)
 
-    for number, row in enumerate(rows, 1):
+        def claim(name: str) -> None:
+            nonlocal outcome
+            if name in claimed:
+                raise BadRow(
+                    f"this would replace line {claimed[name]}; join the two, or give each its own id"
+                )
+            claimed[name], outcome = line, RowOutcome(line, claimed=name)
+
         try:
-            apply(row, partial(claim, row.line or number))
+            apply(row, claim)
         except BadRow as bad:
-            rejected.append(RejectedRow(row.line or number, str(bad)))
-    return Report(len(rows) - len(rejected), tuple(rejected))
+            return RowOutcome(line, cause=str(bad))
+        return outcome
+
+    for index in range(len(outcomes.open), len(rows)):
+        row = rows[index]
+        outcomes.put(ordinal(index), outcome_of(row, row.line or index + 1))
+        yield _effort_of(row)
+    done = sorted(outcomes.open.items())
+    for key, _ in done:
+        outcomes.delete(key)
+    rejected = tuple(RejectedRow(each.line, each.cause) for _, each in done if each.cause)
+    return Report(len(rows) - len(rejected), rejected)
+
+
+def _effort_of(row: Row) -> int:
+    executions = (row.executions or "").split() if isinstance(row, OwnerRow) else []
+    return 2 * HEAVY * max(1, len(executions))
 
 
 def quantity_of(row: Row) -> int:

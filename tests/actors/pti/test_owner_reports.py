@@ -1,8 +1,21 @@
 """Owner reports and fail details, their end-of-day check, and the reconciliation of an omnibus account."""
 
 import json
+from contextlib import closing
+from decimal import Decimal
 
+import pytest
+
+from actors.market.timetable import PTI, VENUE
+from actors.pti.commands import OwnerRow, ReportExecutionOwners
+from actors.pti.owners.records import ENTRIES, ROW_OUTCOMES
+from actors.pti.records import TRADES
+from actors.runtime import journal, slices
+from actors.runtime.envelope import FIX_LINK
+from actors.runtime.sqlite_store import SqliteStore
+from fix.messages.trades import TradeCaptureReport, TradeSide
 from tests.support.bad_days import add_account, set_holding
+from tests.support.in_process import in_process
 from tests.support.iso import send_pair
 from tests.support.market import UNO
 from tests.support.owners import ANA, FIRM, IKER, LUZ, fields, named, rejected, report, row, trace
@@ -240,3 +253,42 @@ def test_the_csds_balance_prevails_and_a_shortfall_is_shared_pro_rata(market):
     asked = run_verb(market, "ALFA", "reconcile", "ALFA-T", "--on", "2027-03-31", "--json")
     assert alfa.items("reconciliations") == json.loads(asked.stdout)["items"]
     assert f"ALFA-T holds 200 {UNO} fewer" in market.ops.items("alerts")[-1]["text"]
+
+
+async def test_a_long_report_goes_on_after_a_crash_and_applies_no_row_twice(market, monkeypatch):
+    """Row 2 lacks units that row 3 then frees, so it would be accepted if it were tried again."""
+    monkeypatch.setattr(slices, "SLICE_EFFORT", 1)
+    monkeypatch.setattr(journal, "MAX_ROWS_BEFORE_SLICE", 0)
+    commit = SqliteStore.commit
+
+    def commit_and_crash(store, rows, deletions):
+        commit(store, rows, deletions)
+        with store.snapshot() as reader:
+            if len(ROW_OUTCOMES.load(reader)) >= 3:
+                raise InterruptedError
+
+    def command(*rows):
+        cells = (row(owner, units, id=name, executions=sale.id) for name, owner, units in rows)
+        return ReportExecutionOwners(tuple(OwnerRow(**each) for each in cells))
+
+    rows = [("B", IKER, 30), ("C", LUZ, 30), ("A", ANA, 10), *[("B", FIRM, 1)] * 20, ("D", FIRM, 5)]
+    config = market.write_config()
+    with monkeypatch.context() as patches, pytest.RaisesGroup(InterruptedError, flatten_subgroups=True):
+        async with in_process(config) as running:
+            sides = TradeSide(side="1", account="BETA-OWN"), TradeSide(side="2", account="ALFA-OMNI")
+            trade = TradeCaptureReport(
+                report_id="T", symbol="UNO", quantity=Decimal(100), price=Decimal(10), sides=sides
+            )
+            await running.send(FIX_LINK, VENUE, trade, "XMTF")
+            [sale] = (each for each in TRADES.values(running.reader) if each.member == "ALFA")
+            answer = json.loads(await running.runtime.ask(PTI, command(*[("A", ANA, 60)] * 2), "ALFA"))
+            assert (answer["accepted"], [each["line"] for each in answer["rejected"]]) == (1, [2])
+            patches.setattr(SqliteStore, "commit", commit_and_crash)
+            await running.runtime.ask(PTI, command(*rows), "ALFA")
+    with closing(SqliteStore(config.with_suffix(".db"))) as store:
+        assert 3 <= len(ROW_OUTCOMES.load(store.reader)) < len(rows) - 1
+    async with in_process(config) as running:
+        await running.runtime.office.drained()
+        owners = {each.owner.name: -each.quantity for each in ENTRIES.values(running.reader)}
+        assert owners == {ANA["name"]: 10, IKER["name"]: 30, FIRM["name"]: 5}
+        assert ROW_OUTCOMES.load(running.reader) == {}
