@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Callable, Iterator
+from functools import cache
 from operator import itemgetter
 from typing import Any, Generic, TypeVar, dataclass_transform
 
@@ -13,7 +14,6 @@ R = TypeVar("R")
 
 # Joins the parts of a key. No identifier that the gateway accepts contains a control character.
 SEPARATOR = "\x1f"
-_KEY_FORMATS = [SEPARATOR.join(["%s"] * parts) for parts in range(16)]
 _PAGE = 2000
 _ENCODER = msgspec.json.Encoder()
 
@@ -24,7 +24,12 @@ class Record(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=F
 
 
 def key_of(*parts: object) -> str:
-    return _KEY_FORMATS[len(parts)] % parts
+    return _key_format(len(parts)) % parts
+
+
+@cache
+def _key_format(parts: int) -> str:
+    return SEPARATOR.join(["%s"] * parts)
 
 
 def prefix_of(*parts: object) -> str:
