@@ -101,10 +101,10 @@ class TearUp:
         self._give_ups.withdraw_for({leg.exec_id})
         return self._obligations.detach(leg)
 
-    def _recency(self, item: Leg | Obligation) -> tuple[date, str]:
-        return item.trade_date, item.exec_id if isinstance(item, Leg) else max(
-            self._obligations.trades_of(item), default=""
-        )
+    def _recency(self, item: Leg | Obligation) -> tuple[date, str, str]:
+        """The id decides between parts of one trade, so that a preview and the close-out agree."""
+        trades = (item.exec_id,) if isinstance(item, Leg) else self._obligations.trades_of(item)
+        return item.trade_date, max(trades, default=""), item.id
 
     def _end(self, items: list[Leg | Obligation], units: int, price: Decimal, due: date) -> int:
         """Ends an account's newest positions, and returns their value at the price."""
