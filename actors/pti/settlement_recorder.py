@@ -19,7 +19,7 @@ from actors.pti.owners.records import Movement
 from actors.pti.records import TracedInstruction, TracedSettlement, TracedTrade
 from actors.runtime.actor import Context, required
 from actors.runtime.slices import HEAVY, LIGHT, Progress, Work
-from actors.runtime.tables import key_of
+from actors.runtime.tables import SEPARATOR, key_of
 from iso20022.messages.common import RECEIVE, Amount
 from iso20022.messages.instructions import Confirmation, GenerationNotification, StatusAdvice
 
@@ -136,9 +136,12 @@ class SettlementRecorder:
             yield HEAVY
         links = heapq.merge(*runs)
         while batch := list(islice(links, LINKS_AT_ONCE)):
-            fresh = [each for each in batch if progress.reach("linked", key_of(*each))]
-            found = [(trade, target) for name, target in fresh if (trade := self._trades.get(name))]
-            self._link(found, is_net=True)
+            done = tuple(progress.notes.get("linked", "").split(SEPARATOR))
+            if progress.reach("linked", key_of(*batch[-1])):
+                fresh = [each for each in batch if each > done]
+                trades = self._trades.get_run([name for name, _ in fresh])
+                found = zip(trades, (target for _, target in fresh), strict=True)
+                self._link([(trade, target) for trade, target in found if trade], is_net=True)
             yield 2 * LIGHT * len(batch)
         for instruction_id in list(self._unlinked.open):
             self._unlinked.delete(instruction_id)

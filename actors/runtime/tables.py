@@ -1,7 +1,7 @@
 """Typed tables over the store, and an owner's working copy of one."""
 
 import heapq
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from operator import itemgetter
 from typing import Any, Generic, TypeVar, dataclass_transform
@@ -131,6 +131,17 @@ class Records(Generic[R]):
         if record is None:
             raise KeyError(f"{self._table.name} has no {key!r}")
         return record
+
+    def get_run(self, keys: Sequence[str]) -> list[R | None]:
+        """As `get` for each, with one read for those that are near the first in key order."""
+        stored = dict(self._reader.scan(self._table.name, "", keys[0], len(keys), False)) if keys else {}
+        decode, unwritten, committing = self._table.decode, self.unwritten, self._committing
+        return [
+            decode(stored[key])
+            if key in stored and key not in unwritten and key not in committing
+            else self.get(key)
+            for key in keys
+        ]
 
     def scan(self, prefix: str) -> list[tuple[str, R]]:
         found: dict[str, R | None] = dict(self._table.scan(self._reader, prefix))

@@ -1,5 +1,6 @@
 """Times one step of the timetable on a gateway process, while orders are sent to it."""
 
+import sqlite3
 import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -12,11 +13,13 @@ import httpx
 import tomli_w
 import trio
 
+from actors.csd.records import INSTRUCTIONS
 from actors.market.calendar import to_utc
 from actors.market.timetable import VENUE
 from actors.runtime.envelope import FIX_LINK, ISO_LINK, Message
 from actors.runtime.runtime import Runtime
-from actors.runtime.sqlite_store import SqliteStore
+from actors.runtime.sqlite_store import SqliteReader, SqliteStore
+from actors.runtime.store import Reader
 from gateway.assembly import build_runtime
 from gateway.bench.figures import Target, Tell, figure
 from gateway.bench.market import Config, http_client, write_config
@@ -50,6 +53,8 @@ class Step(NamedTuple):
     cpu_seconds: float
     megabytes: float
     latencies: Latencies
+    # Until the CSD had stored its last new instruction.
+    instructed_seconds: float
 
 
 def prepare(
@@ -90,20 +95,26 @@ def time_step(config: Path, moment: datetime) -> Step:
         gateway.launch()
         gateway.wait_for("ready", PATIENCE_SECONDS)
         gateway.wait_until_ready()
-        return _measure(gateway, moment)
+        with closing(sqlite3.connect(config.with_name("market.db"))) as store:
+            return _measure(gateway, SqliteReader(store), moment)
     finally:
         gateway.stop()
 
 
-def _measure(gateway: GatewayProcess, moment: datetime) -> Step:
+def _measure(gateway: GatewayProcess, store: Reader, moment: datetime) -> Step:
     before, solver = usage_of(gateway.pid), Usage(0, 0, 0)
     with probing(gateway.fix_port, ORDERS_A_SECOND) as probe, ThreadPoolExecutor(1) as thread:
-        moving = thread.submit(_move_clock, gateway, moment)
-        while wait([moving], SAMPLE_SECONDS).not_done:
+        started, first_seen = time.perf_counter(), dict[str, float]()
+        moving, is_over = thread.submit(_move_clock, gateway, moment), False
+        while not is_over:
+            is_over = not wait([moving], SAMPLE_SECONDS).not_done
             solver = _usage_of_child(gateway.pid) or solver
+            last, _ = next(INSTRUCTIONS.scan(store, descending=True, first_page=1), ("", None))
+            first_seen.setdefault(last, time.perf_counter() - started)
         after = usage_of(gateway.pid)
     cpu_seconds = after.cpu_seconds - before.cpu_seconds + solver.cpu_seconds
-    return Step(moving.result(), cpu_seconds, after.peak_megabytes + solver.peak_megabytes, probe.result())
+    megabytes = after.peak_megabytes + solver.peak_megabytes
+    return Step(moving.result(), cpu_seconds, megabytes, probe.result(), first_seen[last])
 
 
 def _move_clock(gateway: GatewayProcess, moment: datetime) -> float:

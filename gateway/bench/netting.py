@@ -41,6 +41,7 @@ def run(tell: Tell, quick: bool = False) -> None:
     trades = QUICK_TRADES if quick else TRADES
     tenth, step = _netting(tell, trades // 10), _netting(tell, trades)
     must, aim = (Target(f"{most} s", step.seconds <= most) for most in (MOST_SECONDS, AIM_SECONDS))
+    tell(figure("Until the CSD has stored every instruction", step.instructed_seconds, "s"))
     tell(figure(f"Netting {trades:,} trades, all stored", step.seconds, "s", must=must, aim=aim))
     tell_of_step(tell, step, tenth)
 
