@@ -1,6 +1,7 @@
 """A participant's file, from its bytes to the actors' mailboxes."""
 
 import os
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -29,7 +30,7 @@ LARGE_FILE_BYTES = 2**20
 # Small files have a limit of their own, so that they never wait behind a batch.
 LARGE_FILES_READ_AT_ONCE, SMALL_FILES_READ_AT_ONCE = 2, 4
 MAX_WARNINGS = 100
-_SUBMITTED_AT_ONCE = 250
+_SUBMITTED_AT_ONCE = 100
 _FAULTS_REPORTED = 3
 _MESSAGES_EXPLAINED = 100
 
@@ -102,6 +103,7 @@ class Inbound:
         `note` is told how many have been taken in, and what it stores is committed with them."""
         runtime, cause = self._runtime, new_cause()
         await runtime.require_running(CSD)
+        uncommitted: deque[trio.Event] = deque()
         for start in range(first, len(file.messages), _SUBMITTED_AT_ONCE):
             some = file.messages[start : start + _SUBMITTED_AT_ONCE]
             for actor in {actor_for(each) for _, each in some if isinstance(each, IsoMessage)}:
@@ -119,6 +121,11 @@ class Inbound:
             note(start + len(some))
             await trio.lowlevel.checkpoint()
             await runtime.office.room_for_slice(ISO_LINK)
+            uncommitted.append(trio.Event())
+            runtime.journal.after_commit(uncommitted[-1].set)
+            # One run is handled while the last is written. More would lengthen what orders wait for.
+            if len(uncommitted) > 1:
+                await uncommitted.popleft().wait()
         await runtime.finished(cause)
 
     def _read(self, entity: str, source: IO[bytes]) -> ReceivedFile:
