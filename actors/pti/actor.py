@@ -5,6 +5,7 @@ from functools import partial
 from actors.market import events
 from actors.market.calendar import add_business_days
 from actors.pti import commands
+from actors.pti.efficiency import Efficiency
 from actors.pti.owners.duties import Duties
 from actors.pti.owners.identification import Identifications
 from actors.pti.owners.ledger import Ledger, is_pooled
@@ -32,13 +33,16 @@ class Pti(Actor):
         self._ledger = ledger = Ledger(context)
         self._duties = duties = Duties(context, ledger)
         self._identifications = Identifications(context, ledger, duties)
-        trades, settlements = TradeRecorder(context, ledger), SettlementRecorder(context, ledger, duties)
+        self._efficiency = Efficiency(context)
+        trades = TradeRecorder(context, ledger)
+        settlements = SettlementRecorder(context, ledger, duties, self._efficiency)
         reports = OwnerReports(context, ledger, duties)
         self._slices = slices = Slices(context)
         self.handlers = {
             **slices.handlers(
                 {
                     events.NettingOver: lambda over: settlements.netting_over(over, slices.progress),
+                    events.DayOpens: lambda _: ledger.balances.add_up(),
                     events.EndOfDay: self._end_day,
                     commands.ReportExecutionOwners: reports.of_executions,
                     commands.ReportMovementOwners: reports.of_movements,
@@ -68,6 +72,8 @@ class Pti(Actor):
 
     def _end_day(self, _: events.EndOfDay) -> Work[None]:
         today, rules = self._context.day.date, self._context.day.rules.pti
+        self._efficiency.end_day()
+        yield from self._ledger.balances.add_up()
         yield from self._duties.end_day(self._slices.progress)
         if self._slices.progress.reach("identifications"):
             self._identifications.end_day()
@@ -77,7 +83,7 @@ class Pti(Actor):
 
     def _reconcile_all(self) -> Work[None]:
         context, ledger, progress = self._context, self._ledger, self._slices.progress
-        for key in sorted(ledger.held.open):
+        for key in sorted(ledger.balances.held.open):
             account, isin = key.split(SEPARATOR)
             yield LIGHT
             if is_pooled(context.market.securities_accounts[account]) and progress.reach("reconciled", key):

@@ -62,6 +62,11 @@ class Efficiency:
             changes = {name: new - old for name, old, new in shares if new != old}
             self._add(after.settlement_date, after.participant, after.member, changes)
 
+    def end_day(self) -> None:
+        for key, totals in list(self._totals.open.items()):
+            if totals.settlement_date <= self._context.day.date:
+                self._totals.archive(key, totals)
+
     def netted(self, trades: Iterable[TracedTrade]) -> None:
         values: defaultdict[tuple[date, str, str], list[Decimal]] = defaultdict(list)
         for trade in trades:
@@ -81,5 +86,6 @@ class Efficiency:
             totals = self._totals.get(key) or DayTotals(
                 settlement_date=day, participant=participant, member=member or ""
             )
-            sums = {name: getattr(totals, name) + change for name, change in changes.items()}
-            self._totals.archive(key, replace(totals, **sums))
+            for name, change in changes.items():
+                changes[name] = getattr(totals, name) + change
+            self._totals.put(key, replace(totals, **changes))

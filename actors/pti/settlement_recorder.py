@@ -31,11 +31,11 @@ def _credited(amount: Amount | None) -> Decimal:
 
 
 class SettlementRecorder:
-    def __init__(self, context: Context, ledger: Ledger, duties: Duties) -> None:
+    def __init__(self, context: Context, ledger: Ledger, duties: Duties, efficiency: Efficiency) -> None:
         self._context = context
         self._ledger = ledger
         self._duties = duties
-        self._efficiency = Efficiency(context)
+        self._efficiency = efficiency
         self._index = Index(context)
         self._trades = context.records(records.TRADES)
         self._instructions = context.records(records.INSTRUCTIONS)

@@ -12,7 +12,7 @@ from msgspec import Struct
 from actors.market.reference import Market
 from actors.market.visibility import Viewer
 from actors.pti import records
-from actors.pti.owners.records import ENTRIES, MOVEMENT_KEYS, MOVEMENTS, OWNED, Movement
+from actors.pti.owners.records import ENTRIES, MOVEMENTS, OWNED, Movement
 from actors.pti.owners.tracing import TracedOwner, owners_in
 from actors.pti.payments import PAYMENTS, TracedPayment
 from actors.pti.records import Flow, TracedInstruction, TracedOrder, TracedSettlement, TracedTrade
@@ -159,7 +159,7 @@ class Tracer:
         settled = [
             Node("settlement", key) for key, _ in records.SETTLEMENTS.scan(self._reader, f"{posting}.")
         ]
-        return settled or [Node("movement", key) for key in MOVEMENT_KEYS.values(self._reader, f"{posting}@")]
+        return settled or [Node("movement", key) for key, _ in MOVEMENTS.scan(self._reader, f"{posting}@")]
 
     def _of_remedy(self, trade_id: str) -> list[Node]:
         """A loan or a buy-in leads the failing member to its trade, and a lender or offerer to its side."""

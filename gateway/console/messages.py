@@ -46,7 +46,7 @@ def messages_about(record: object, reading: Reading) -> list[Decoded]:
             entities = {record.member, *viewer.market.clearers_of(record.member), viewer.entity.code}
             return sorted(each for code in entities for each in _reports(reading, code, record.id))
         case TracedInstruction():
-            return list(_archived(reading, record.participant, archive.INSTRUCTION, record.tx_id))
+            return sorted(_archived(reading, record))
     return []
 
 
@@ -65,10 +65,12 @@ def _reports(reading: Reading, entity: str, name: str) -> Iterator[Decoded]:
             yield Decoded(order, at, entity, False, *_fix(data))
 
 
-def _archived(reading: Reading, entity: str, kind: str, name: str) -> Iterator[Decoded]:
+def _archived(reading: Reading, instruction: TracedInstruction) -> Iterator[Decoded]:
+    entity = instruction.participant
     if reading.viewer.is_or_oversees(entity):
-        found = archive.ARCHIVE.scan(reading.reader, prefix_of(entity, kind, name))
-        yield from (_decoded(reading, entity, *each) for each in islice(found, MAX_A_RECORD))
+        for place in ((entity, archive.INSTRUCTION, instruction.tx_id), ("", archive.ADVICE, instruction.id)):
+            found = archive.ARCHIVE.scan(reading.reader, prefix_of(*place))
+            yield from (_decoded(reading, entity, *each) for each in islice(found, MAX_A_RECORD))
 
 
 def _decoded(reading: Reading, entity: str, key: str, kept: archive.Archived) -> Decoded:

@@ -16,7 +16,7 @@ from iso20022.messages.instructions import (
     StatusAdvice,
 )
 
-REQUEST, INSTRUCTION = "request", "instruction"
+REQUEST, INSTRUCTION, ADVICE = "request", "instruction", "advice"
 _ORDER_REQUESTS = ("D", "F", "G")
 
 
@@ -29,7 +29,8 @@ class Archived(Record, kw_only=True):
     outbox_number: int | None = None
 
 
-# By entity, kind, id and order of arrival. A request's id is its ClOrdID.
+# By entity, kind, id and order of arrival. A request's id is its ClOrdID, and an instruction's its TxId.
+# An advice has no entity and the CSD's id, so that a cycle's confirmations fall together in the store.
 ARCHIVE = Table("links.archive", Archived)
 
 
@@ -53,10 +54,11 @@ class Archive:
                 Archived(at=self.now, iso_received=StoredMessage.of(message)),
             )
 
-    def iso_sent(self, entity: str, message: IsoMessage, number: int) -> None:
+    def iso_sent(self, message: IsoMessage, number: int) -> None:
         if isinstance(message, StatusAdvice | Confirmation | GenerationNotification):
-            tx_id = message.tx_id if isinstance(message, StatusAdvice) else message.ids.tx_id
-            self._keep(entity, INSTRUCTION, tx_id, Archived(at=self.now, outbox_number=number))
+            about = message if isinstance(message, StatusAdvice) else message.ids
+            if about.market_id is not None:
+                self._keep("", ADVICE, about.market_id, Archived(at=self.now, outbox_number=number))
 
     @property
     def now(self) -> datetime:

@@ -138,7 +138,7 @@ class Identifications:
     def _holdings(self, identification: Identification) -> Iterator[tuple[SecuritiesAccount, Reconciliation]]:
         isin, ledger = identification.isin, self._ledger
         for account in self._context.market.securities_accounts.values():
-            if key_of(account.id, isin) in ledger.held.open:
+            if key_of(account.id, isin) in ledger.balances.held.open:
                 found = reconcile(
                     account.id, isin, *ledger.history(account.id, isin), identification.record_date
                 )

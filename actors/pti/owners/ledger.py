@@ -6,7 +6,8 @@ from msgspec.structs import replace
 
 from actors.market.reference import Market, SecuritiesAccount
 from actors.pti.owners import records
-from actors.pti.owners.records import HolderChange, Movement, Owner, OwnerEntry
+from actors.pti.owners.balances import Balances
+from actors.pti.owners.records import HolderChange, Movement, NetMovement, Owner, OwnerEntry
 from actors.pti.records import TracedTrade
 from actors.runtime.actor import Context
 from actors.runtime.tables import key_of, prefix_of
@@ -35,8 +36,7 @@ class Ledger:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._movements = context.records(records.MOVEMENTS)
-        self._movement_keys = context.records(records.MOVEMENT_KEYS)
-        self.held = context.records(records.HELD)
+        self.balances = Balances(context)
         self._entries = context.records(records.ENTRIES)
         self._ledger = context.records(records.LEDGER)
         self._entry_keys = context.records(records.ENTRY_KEYS)
@@ -45,23 +45,22 @@ class Ledger:
         self._changes = context.records(records.HOLDER_CHANGES)
 
     def move(self, movement: Movement) -> None:
-        account = self._context.market.securities_accounts[movement.account]
-        key = key_of(movement.account, movement.isin, movement.on, movement.id, movement.quantity > 0)
+        market = self._context.market
+        key = key_of(movement_subject(movement.id, movement.account), int(movement.quantity > 0))
         self._movements.archive(key, movement)
-        if key_of(movement.account, movement.isin) not in self.held.open:
-            self.held.put(key_of(movement.account, movement.isin), True)
-        self._movement_keys.archive(movement_subject(movement.id, account.id), key)
-        if owner := registered_owner(account, self._context.market):
+        self.balances.moved(key, movement)
+        if market.securities[movement.isin].registered and (
+            owner := registered_owner(market.securities_accounts[movement.account], market)
+        ):
             self._note_change(movement.isin, owner, movement.quantity)
 
     def movement(self, subject: str) -> Movement | None:
-        key = self._movement_keys.get(subject)
-        return self._movements[key] if key else None
+        return self._movements.get(key_of(subject, 1)) or self._movements.get(key_of(subject, 0))
 
-    def history(self, account: str, isin: str) -> tuple[list[Movement], list[OwnerEntry]]:
-        """All its movements, and all that its custodian has reported."""
-        movements = [each for _, each in self._movements.scan(prefix_of(account, isin))]
-        return movements, [each for _, each in self._ledger.scan(prefix_of("custodian", account, isin))]
+    def history(self, account: str, isin: str) -> tuple[list[NetMovement], list[OwnerEntry]]:
+        """Its movements up to the last end of day, and all that its custodian has reported."""
+        reported = [each for _, each in self._ledger.scan(prefix_of("custodian", account, isin))]
+        return self.balances.of(account, isin), reported
 
     def entries_about(self, subject: str, source: str) -> list[OwnerEntry]:
         return [each for _, each in self._entries.scan(prefix_of(subject, source))]

@@ -8,12 +8,11 @@ from decimal import Decimal
 from actors.market.money import apportion
 from actors.market.reference import Market
 from actors.market.visibility import Viewer
+from actors.pti.owners.balances import net_movements
 from actors.pti.owners.ledger import is_pooled
 from actors.pti.owners.records import (
-    HELD,
     LEDGER,
-    MOVEMENTS,
-    Movement,
+    NetMovement,
     Owner,
     OwnerBalance,
     OwnerEntry,
@@ -21,13 +20,13 @@ from actors.pti.owners.records import (
 )
 from actors.runtime.actor import Refusal
 from actors.runtime.store import Reader
-from actors.runtime.tables import last_part, prefix_of
+from actors.runtime.tables import prefix_of
 
 
 def reconcile(
     account: str,
     isin: str,
-    movements: Iterable[Movement],
+    movements: Iterable[NetMovement],
     entries: Iterable[OwnerEntry],
     on: date,
     since: date | None = None,
@@ -35,8 +34,8 @@ def reconcile(
     """Balances are those at the end of each date."""
     csd_opening = csd_balance = 0
     for movement in movements:
-        csd_balance += int(movement.quantity) if movement.on <= on else 0
-        csd_opening += int(movement.quantity) if since and movement.on <= since else 0
+        csd_balance += movement.units if movement.on <= on else 0
+        csd_opening += movement.units if since and movement.on <= since else 0
     owners: dict[str, Owner] = {}
     opening, closing = Counter[str](), Counter[str]()
     for entry in (each for each in entries if each.on <= on):
@@ -77,13 +76,14 @@ def reconcile_on_request(
         raise Refusal(f"{account} is not an omnibus account")
     if since is not None and since > on:
         raise Refusal("since must not be after on")
-    isins = {last_part(key) for key, _ in HELD.scan(reader, prefix_of(account))}
+    movements = net_movements(reader, account)
+    isins = set(movements)
     isins.update(each.isin for each in LEDGER.values(reader, prefix_of("custodian", account)))
     return [
         reconcile(
             account,
             isin,
-            MOVEMENTS.values(reader, prefix_of(account, isin)),
+            movements.get(isin, ()),
             LEDGER.values(reader, prefix_of("custodian", account, isin)),
             on,
             since,

@@ -48,6 +48,13 @@ class Movement(Shown, kw_only=True):
     reference: str
 
 
+class NetMovement(Record):
+    on: date
+    units: int
+    # The key of the last movement, of any account, that was added up with it.
+    up_to: str
+
+
 class FailDetail(Shown, kw_only=True):
     tx_id: str
     instruction: str
@@ -130,9 +137,11 @@ class RowOutcome(Record):
     cause: str = ""
 
 
-# By account, ISIN, date and posting id; and from a posting id and an account to that key.
+# By posting id and account, and whether it is a receipt.
 MOVEMENTS = Table("pti.movements", Movement)
-MOVEMENT_KEYS = Table("pti.movement_keys", str)
+# By account, ISIN, date and `up_to`. And under an empty key, the last movement that they hold.
+NET_MOVEMENTS = Table("pti.net_movements", NetMovement)
+ADDED_UP_TO = Table("pti.added_up_to", str)
 # Account and ISIN, to nothing.
 HELD = Table("pti.held", bool)
 # By the trade or the movement that it is about, the source, and the reporter's id for it.

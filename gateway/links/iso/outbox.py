@@ -86,11 +86,11 @@ class Outbox:
         number = last.open.get(entity, 0) + 1
         definition = message.DEFINITION.identifier(entity in self._on_previous_release)
         last.put(entity, number)
-        self._messages.archive(
+        self._messages.append(
             key_of(entity, ordinal(number)),
             Outgoing(datetime.now(UTC), definition, StoredMessage.of(message)),
         )
-        self._archive.iso_sent(entity, message, number)
+        self._archive.iso_sent(message, number)
         counters.ISO_OUT.inc()
 
     def _publish(self, numbers: Mapping[str, int | None]) -> None:
