@@ -14,6 +14,7 @@ from actors.runtime.actor import Context, required
 from actors.runtime.parking import follow_parked
 from actors.runtime.slices import HEAVY, LIGHT, Work
 from iso20022.messages.common import NO_REFERENCE, Present, Status
+from iso20022.messages.instructions import SettlementInstruction
 from iso20022.messages.upkeep import CancellationRequest, CancellationStatus
 
 
@@ -145,4 +146,4 @@ class Cancellation:
             if instruction.is_open:
                 self.cancel(instruction, code, f"withdrawn by the {'CCP' if sender == CCP else 'venue'}")
             return
-        follow_parked(self._context, tx_id)
+        follow_parked(self._context, SettlementInstruction)

@@ -18,8 +18,10 @@ from actors.pti.owners.ledger import Ledger
 from actors.pti.owners.records import Movement
 from actors.pti.records import TracedInstruction, TracedSettlement, TracedTrade
 from actors.runtime.actor import Context, required
+from actors.runtime.parking import follow_parked
 from actors.runtime.slices import HEAVY, LIGHT, Progress, Work
 from actors.runtime.tables import SEPARATOR, key_of
+from fix.messages.trades import TradeCaptureReport
 from iso20022.messages.common import RECEIVE, Amount
 from iso20022.messages.instructions import Confirmation, GenerationNotification, StatusAdvice
 
@@ -129,6 +131,7 @@ class SettlementRecorder:
 
     def netting_over(self, over: NettingOver, progress: Progress) -> Work[None]:
         """Links a netting's trades in the order of their ids: by instruction, each would rewrite a page."""
+        follow_parked(self._context, TradeCaptureReport)
         self._netted_up_to.put("", max(over.last_tx_id, self._netted_up_to.open.get("", "")))
         runs = []
         for instruction_id in self._unlinked.open:

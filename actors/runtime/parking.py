@@ -23,10 +23,11 @@ PARKED = Table("runtime.parked", Parked)
 PARKED_ENVELOPES = EnvelopeTable("runtime.parked_envelopes")
 
 
-def follow_parked(context: Context, missing: str) -> None:
-    """Parks the message in hand too, if what it refers to may be in one that is parked."""
-    if any(each.receiver == context.name for each in context.records(PARKED).open.values()):
-        raise LookupError(f"{missing} is not known; retry the messages that were parked before this one")
+def follow_parked(context: Context, kind: type) -> None:
+    """Parks the message in hand too, if one of the kind that it depends on is parked for this actor."""
+    for each in context.records(PARKED).open.values():
+        if (each.receiver, each.message) == (context.name, kind.__name__):
+            raise LookupError(f"it may depend on {each.id}; retry that first")
 
 
 class Parking:
