@@ -79,6 +79,12 @@ class Day:
         steps = [Step(self.moment(when), actor, event) for when, actor, event in plan]
         return sorted(steps, key=lambda step: step.at)
 
+    def next_run(self, now: datetime) -> datetime:
+        """The next cycle or run of delivery versus payment, today or on the next business date."""
+        days = (self, Day(add_business_days(self.date, 1), self.rules))
+        steps = (step for day in days for step in day.steps() if step.at > now)
+        return next(step.at for step in steps if isinstance(step.event, events.Cycle | events.DvpRun))
+
     def _span(self, window: Window) -> tuple[datetime, datetime]:
         return self.moment(window.opens), self.moment(window.closes)
 

@@ -39,10 +39,6 @@ class Viewer:
     def holds_account(self, securities_account: str) -> bool:
         return self.is_or_oversees(self.participant_of(securities_account))
 
-    def sees_hold(self, position_account: str) -> bool:
-        account = self.market.position_accounts[position_account]
-        return self.sees_instruction(self.participant_of(account.settles_in), account.member)
-
     def sees_position(self, position_account: str, isin: str) -> bool:
         """Its member, the member's clearer, and the participant whose account it settles in."""
         member = self.market.position_accounts[position_account].member
@@ -51,11 +47,6 @@ class Viewer:
     def custodian_of(self, position_account: str, isin: str) -> str | None:
         account = self.market.position_accounts[position_account]
         return self.participant_of(account.settlement_account(self.market.securities[isin]))
-
-    def sees_collateral(self, owner: str) -> bool:
-        """The owner is a clearer, or a position account."""
-        account = self.market.position_accounts.get(owner)
-        return self.clears_for(account.member) if account else self.is_or_oversees(owner)
 
     def sees_instruction(self, participant: str | None, member: str | None) -> bool:
         """A member that only trades sees results and fails, but not instructions."""

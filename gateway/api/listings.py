@@ -3,6 +3,8 @@
 from typing import Any
 
 from actors.ccp import records as ccp
+from actors.ccp import unsettled
+from actors.ccp import visibility as ccp_visibility
 from actors.ccp.collateral import records as collateral
 from actors.ccp.default.records import DEFAULTS, Default
 from actors.ccp.fails import records as fails
@@ -92,8 +94,8 @@ LISTINGS = (
     Listing(
         "positions",
         "What each position account has still to settle",
-        derived.positions,
-        derived.Position,
+        unsettled.positions,
+        unsettled.Position,
         _ALL,
         lambda each, viewer: viewer.sees_position(each.account, each.isin),
     ),
@@ -115,7 +117,7 @@ LISTINGS = (
         ccp.GIVE_UPS,
         views.GiveUp,
         MEMBER_ROLES,
-        lambda each, viewer: viewer.clears_for(each.giver) or viewer.clears_for(each.taker),
+        ccp_visibility.is_visible,
     ),
     Listing(
         "kill-switches",
@@ -141,7 +143,7 @@ LISTINGS = (
         collateral.POTS,
         clearing_views.Collateral,
         _CCP_MEMBERS,
-        lambda each, viewer: viewer.sees_collateral(each.owner),
+        ccp_visibility.is_visible,
     ),
     Listing(
         "calls",
@@ -168,7 +170,7 @@ LISTINGS = (
         ccp.OBLIGATIONS,
         clearing_views.Obligation,
         _ALL,
-        lambda each, viewer: viewer.sees_instruction(viewer.participant_of(each.settles_in), each.member),
+        ccp_visibility.is_visible,
     ),
     Listing(
         "held-sales",
@@ -176,7 +178,7 @@ LISTINGS = (
         fails.HELD_SALES,
         clearing_views.HeldSale,
         _ALL,
-        lambda each, viewer: viewer.sees_hold(each.account),
+        ccp_visibility.is_visible,
     ),
     Listing(
         "lending-offers",
@@ -184,7 +186,7 @@ LISTINGS = (
         fails.LENDING_OFFERS,
         clearing_views.LendingOffer,
         _ALL,
-        lambda each, viewer: viewer.holds_account(each.account) or viewer.is_or_oversees(each.by),
+        ccp_visibility.is_visible,
     ),
     Listing(
         "loans",
@@ -192,11 +194,7 @@ LISTINGS = (
         fails.LOANS,
         clearing_views.Loan,
         _ALL,
-        lambda each, viewer: (
-            viewer.holds_account(each.lender_account)
-            or viewer.is_or_oversees(each.offered_by)
-            or viewer.clears_for(each.borrower)
-        ),
+        ccp_visibility.is_visible,
     ),
     Listing("buy-ins", "Buy-ins", fails.BUY_INS, clearing_views.BuyIn, _ALL),
     Listing("defaults", "Defaults, and who bore what", DEFAULTS, Default),

@@ -11,6 +11,7 @@ from msgspec.structs import astuple
 from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
+from actors.market.calendar import to_market
 from actors.market.reference import Entity
 from actors.pti.trace import Tracer
 from actors.runtime.actor import Refusal
@@ -44,7 +45,7 @@ async def today_page(desk: Desk, request: Request) -> Response:
             + [(each.member, each.amount) for each in reading.items("calls", limit=ROWS_A_PANEL)],
         }
 
-    slots, next_run = today.timetable(day, now), today.next_run(day, now)
+    slots, next_run = today.timetable(day, now), to_market(day.next_run(now))
     return desk.page(request, "today.html", slots=slots, next_run=next_run, **await desk.read(entity, read))
 
 

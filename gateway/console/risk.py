@@ -33,7 +33,6 @@ class DayAxis:
 
     def __init__(self, day: Day) -> None:
         times = day.rules.timetable
-        self._date = day.date
         self._start = at(day.date, times.free_of_payment.opens.replace(minute=0))
         self._end = day.moment(times.end_of_day)
 

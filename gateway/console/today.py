@@ -43,15 +43,6 @@ def timetable(day: Day, now: datetime) -> list[Slot]:
     return [Slot(to_market(at), " · ".join(labels[at]), at <= now) for at in sorted(labels)]
 
 
-def next_run(day: Day, now: datetime) -> datetime:
-    """The next cycle or run of delivery versus payment, today or on the next business date."""
-    days = (day, Day(add_business_days(day.date, 1), day.rules))
-    steps = (
-        step for each in days for step in each.steps() if isinstance(step.event, events.Cycle | events.DvpRun)
-    )
-    return to_market(next(step.at for step in steps if step.at > now))
-
-
 def _share(part: Decimal | int, whole: Decimal | int) -> float | None:
     return float(100 * Decimal(part) / whole) if whole else None
 
@@ -73,10 +64,6 @@ class DayFigures:
     @property
     def by_value(self) -> float | None:
         return _share(self.total("settled_value"), self.total("due_value"))
-
-    @property
-    def netted_by_count(self) -> float | None:
-        return _share(self.total("trades") - self.total("net"), self.total("trades"))
 
     @property
     def netted_by_value(self) -> float | None:

@@ -60,7 +60,7 @@ def contradictions(settings: Settings, journal: Journal) -> list[str]:
                 errors.append(f"{name}: {key} is {old} in the store and cannot become {new}{why}")
     for account in settings.market.securities_accounts.values():
         if f"{_ACCOUNT} {account.id}" not in stored:
-            gone = (isin for isin, units in account.holdings.items() if units and business.has_left(isin))
+            gone = (isin for isin, units in account.holdings.items() if units and business.csd.has_left(isin))
             errors += [f"{_ACCOUNT} {account.id}: {isin} is delisted or handed over" for isin in gone]
     return errors
 
@@ -117,17 +117,17 @@ def _objection(business: OpenBusiness, code: str, key: str, new: str, before: Fa
     """None if the fact may change now. Otherwise the end of the sentence that refuses it."""
     match key:
         case "ccp_credit_line":
-            cause = business.against_credit_line(to_cents(Decimal(new)))
+            cause = business.csd.against_credit_line(to_cents(Decimal(new)))
         case "coupon_rate" | "coupons_a_year" | "maturity":
             cause = business.units_of(code) or business.in_security(code)
         case "minimum" | "multiple":
             cause = business.in_security(code)
-        case "clearer" if appointed := business.appointed_clearer(code):
+        case "clearer" if appointed := business.ccp.appointed_clearer(code):
             cause = None if new == appointed else f"{appointed} is its clearer since a default"
         case "clearer" | "clearing role":
             cause = business.of_member(code)
         case "second_clearer":
-            cause = business.of_member(code) if business.is_suspended(before["clearer"]) else None
+            cause = business.of_member(code) if business.ccp.is_suspended(before["clearer"]) else None
         case "the trading role":
             cause = business.orders_of(code)
         case "settles_in" | "bonds_settle_in":

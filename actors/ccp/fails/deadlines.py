@@ -17,3 +17,12 @@ def buy_in_notice_day(sale: Obligation, security: Security, rules: Rulebook) -> 
 def sell_out_day(purchase: Obligation, rules: Rulebook) -> date | None:
     lacks_cash = purchase.open_quantity > 0 and purchase.reason == "CMON" and purchase.member != CCP_FUNDS
     return add_business_days(purchase.due_since, rules.fails.sell_out_days) if lacks_cash else None
+
+
+def next_step(owed: Obligation | None, security: Security, rules: Rulebook, today: date) -> tuple[str, date]:
+    """For a failing instruction. One that is not the CCP's has no obligation, and is only tried again."""
+    if owed and (notice := buy_in_notice_day(owed, security, rules)):
+        return "buy-in notice", max(notice, today)
+    if owed and (sale := sell_out_day(owed, rules)):
+        return "sell-out", max(sale, today)
+    return "retry", today
