@@ -125,7 +125,7 @@ class Ccp(Actor):
         )
         enquiries = Enquiries(context, books, reports)
         return {
-            AllocationInstruction: Allocations(context, books, self._moves, give_ups).instruct,
+            AllocationInstruction: Allocations(context, self._moves, give_ups).instruct,
             AllocationInstructionAck: give_ups.answer_report,
             AllocationReportAck: give_ups.answer_report,
             commands.AnswerGiveUp: give_ups.answer,

@@ -5,7 +5,6 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from actors.ccp.books import Books
 from actors.ccp.give_ups import GiveUps
 from actors.ccp.leg_reports import side_of
 from actors.ccp.moves import Moves, NotEnough, Taken
@@ -37,9 +36,8 @@ class AllocationRefused(Exception):
 
 
 class Allocations:
-    def __init__(self, context: Context, books: Books, moves: Moves, give_ups: GiveUps) -> None:
+    def __init__(self, context: Context, moves: Moves, give_ups: GiveUps) -> None:
         self._context = context
-        self._books = books
         self._moves = moves
         self._give_ups = give_ups
         self._alloc_ids = context.records(ALLOC_IDS)

@@ -9,7 +9,7 @@ from actors.market.events import Internal
 class AnswerGiveUp(Internal):
     """Accepts or refuses a give-up, as its taker or the taker's clearer."""
 
-    give_up_id: str
+    id: str
     accept: bool = True
     account: str | None = None
 
@@ -83,14 +83,14 @@ class OfferInBuyIn(Internal):
 class SettleInCash(Internal):
     """Settles a failing delivery in cash at a price, when an insolvency or an official order prevents it."""
 
-    tx_id: str
+    id: str
     price: Decimal
 
 
 class ExcuseFail(Internal):
     """Accepts that a fail was an operational error, which lowers the CCP's own charge on all days."""
 
-    tx_id: str
+    id: str
 
 
 class DeclareDefault(Internal):
@@ -141,6 +141,6 @@ class CloseOutClient(Internal):
 class Contribute(Internal):
     """Makes a voluntary contribution to a fixed income loss that continuity contributions did not cover."""
 
-    default_id: str
+    id: str
     member: str
     amount: Decimal

@@ -84,10 +84,10 @@ class GiveUps:
         self.answer(AnswerGiveUp(give_up_id, ack.status == AllocationStatus.ACCEPTED, account))
 
     def answer(self, command: AnswerGiveUp) -> None:
-        context, give_up = self._context, self._records.get(command.give_up_id)
+        context, give_up = self._context, self._records.get(command.id)
         entity = context.peer.entity
         if give_up is None:
-            raise Refusal(f"unknown give-up {command.give_up_id}", "unknown")
+            raise Refusal(f"unknown give-up {command.id}", "unknown")
         context.require(*self._books.members.audience(give_up.taker))
         if give_up.status != "pending":
             raise Refusal(f"{give_up.id} is already {give_up.status}", "conflict")

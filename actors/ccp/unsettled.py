@@ -44,5 +44,3 @@ def positions(reader: Reader, market: Market) -> Iterator[tuple[str, Position]]:
             position.to_receive -= offset
             position.to_deliver -= offset
     return iter(found.items())
-
-

@@ -29,7 +29,7 @@ class SetCap(Internal):
 class ConfirmOrder(Internal):
     """Lets a large order into the book, or cancels it."""
 
-    order_id: str
+    id: str
     accept: bool = True
 
 

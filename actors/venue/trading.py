@@ -64,9 +64,9 @@ class Trading:
             self._enter(order, Execution.NEW, text=request.text)
 
     def confirm(self, command: ConfirmOrder) -> None:
-        order = self._orders.get(command.order_id)
+        order = self._orders.get(command.id)
         if order is None:
-            raise Refusal(f"unknown order {command.order_id}", "unknown")
+            raise Refusal(f"unknown order {command.id}", "unknown")
         self._context.require(*self._entry.may_confirm(order))
         if order.status is not OrderStatus.PENDING_NEW:
             raise Refusal(f"{order.id} is not waiting for confirmation", "conflict")

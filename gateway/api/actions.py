@@ -44,7 +44,7 @@ class Reload(Internal):
 @dataclass(frozen=True)
 class Action:
     verb: str
-    # A name in braces is a field of the command. The other fields are the JSON body.
+    # `{id}` is the command's field of that name. The other fields are the JSON body.
     path: str
     command: type[Internal]
     actor: str
@@ -68,9 +68,9 @@ ACTIONS = (
     Action("suspend", "/api/suspensions", events.Suspension, VENUE, CLEARER_ROLES),
     Action("kill-switch", "/api/kill-switches", venue.KillSwitch, VENUE, CLEARER_ROLES),
     Action("set-cap", "/api/caps", venue.SetCap, VENUE, CLEARER_ROLES),
-    Action("confirm-order", "/api/orders/{order_id}/confirmation", venue.ConfirmOrder, VENUE, MEMBER_ROLES),
+    Action("confirm-order", "/api/orders/{id}/confirmation", venue.ConfirmOrder, VENUE, MEMBER_ROLES),
     Action("set-account-rules", "/api/account-rules", venue.SetAccountRules, VENUE, MEMBER_ROLES),
-    Action("answer-give-up", "/api/give-ups/{give_up_id}/answer", ccp.AnswerGiveUp, CCP, MEMBER_ROLES),
+    Action("answer-give-up", "/api/give-ups/{id}/answer", ccp.AnswerGiveUp, CCP, MEMBER_ROLES),
     Action("move-collateral", "/api/collateral", ccp.MoveCollateral, CCP, MEMBER_ROLES),
     Action("call-extraordinary", "/api/extraordinary-guarantees", ccp.CallExtraordinary, CCP),
     Action("set-position-limit", "/api/position-limits", ccp.SetPositionLimit, CCP),
@@ -81,15 +81,15 @@ ACTIONS = (
         "withdraw-loan-offer", "/api/lending-offers/{id}/withdrawal", ccp.WithdrawLoanOffer, CCP, _HOLDERS
     ),
     Action("offer-in-buy-in", "/api/buy-ins/{id}/offers", ccp.OfferInBuyIn, CCP, _HOLDERS),
-    Action("settle-in-cash", "/api/obligations/{tx_id}/cash-settlement", ccp.SettleInCash, CCP),
-    Action("excuse-fail", "/api/obligations/{tx_id}/excuse", ccp.ExcuseFail, CCP),
+    Action("settle-in-cash", "/api/obligations/{id}/cash-settlement", ccp.SettleInCash, CCP),
+    Action("excuse-fail", "/api/obligations/{id}/excuse", ccp.ExcuseFail, CCP),
     Action("declare-default", "/api/defaults", ccp.DeclareDefault, CCP, CLEARER_ROLES),
     Action("consent-to-port", "/api/porting-consents", ccp.ConsentToPort, CCP, (*MEMBER_ROLES, "client")),
     Action("port", "/api/portings", ccp.Port, CCP),
     Action("appoint-clearer", "/api/clearer-appointments", ccp.AppointClearer, CCP, CLEARER_ROLES),
     Action("close-out", "/api/close-outs", ccp.CloseOut, CCP, CLEARER_ROLES),
     Action("close-out-client", "/api/client-close-outs", ccp.CloseOutClient, CCP, MEMBER_ROLES),
-    Action("contribute", "/api/defaults/{default_id}/contributions", ccp.Contribute, CCP, MEMBER_ROLES),
+    Action("contribute", "/api/defaults/{id}/contributions", ccp.Contribute, CCP, MEMBER_ROLES),
     Action("transfer-cash", "/api/cash-transfers", csd.TransferCash, CSD, ("participant",)),
     Action(
         "reverse-payment", "/api/corporate-actions/{id}/reversal", csd.ReversePayment, CSD, ("participant",)

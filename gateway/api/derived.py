@@ -2,21 +2,18 @@
 
 from collections.abc import Iterator
 from datetime import date
-from decimal import Decimal
 
 from msgspec import Struct
 from msgspec.structs import asdict
 
 from actors.ccp import records as ccp
 from actors.ccp.fails.deadlines import next_step
-from actors.ccp.netting import legs_not_netted
-from actors.market.money import from_cents
 from actors.market.reference import Market
 from actors.market.timetable import CCP
 from actors.pti import records as pti
 from actors.runtime.actor import DAYS
 from actors.runtime.store import Reader
-from actors.runtime.tables import key_of, last_part
+from actors.runtime.tables import last_part
 from gateway.links.iso.outbox import LAST_NUMBERS
 
 

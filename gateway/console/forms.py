@@ -125,7 +125,7 @@ _ROW_ACTIONS = {
         RowAction("Release", "release-sale", lambda row: row.released < row.quantity and {"id": row.id})
     ],
     "give-ups": [
-        RowAction("Answer", "answer-give-up", lambda row: row.status == "pending" and {"give_up_id": row.id})
+        RowAction("Answer", "answer-give-up", lambda row: row.status == "pending" and {"id": row.id})
     ],
     "calls": [
         RowAction(

@@ -36,10 +36,10 @@ class Contributions:
                         self._treasury.transfer(transfer, [payment(agent, CCP_FUNDS, amount)])
 
     def contribute(self, command: Contribute) -> None:
-        context, default = self._context, self._books.defaults.open.get(command.default_id)
+        context, default = self._context, self._books.defaults.open.get(command.id)
         context.require(command.member)
         if default is None or default.status != "recovering":
-            raise Refusal(f"{command.default_id} has no loss that is open to contributions", "unknown")
+            raise Refusal(f"{command.id} has no loss that is open to contributions", "unknown")
         if self._is_in_period(default) and self._owed(default):
             raise Refusal("continuity contributions are still being collected", "conflict")
         agent = (

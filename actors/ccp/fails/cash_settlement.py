@@ -58,7 +58,7 @@ class CashSettlement:
         return Compensated(units - left, total)
 
     def at_operators_price(self, command: SettleInCash) -> None:
-        price, sale = price_of(command.price), self._delivery(command.tx_id)
+        price, sale = price_of(command.price), self._delivery(command.id)
         security, today = self._context.market.securities[sale.isin], self._context.day.date
         done = self.compensate(
             sale, -sale.open_quantity, lambda units, _: trade_cash(security, units, price, today)

@@ -39,9 +39,9 @@ class FailCharges:
 
     def excuse(self, command: ExcuseFail) -> None:
         """The proof may come after the delivery, so the instruction need not be open."""
-        sale = self._books.obligations.get(command.tx_id)
+        sale = self._books.obligations.get(command.id)
         if sale is None or sale.quantity >= 0:
-            raise Refusal(f"{command.tx_id} is not a delivery to the CCP", "unknown")
+            raise Refusal(f"{command.id} is not a delivery to the CCP", "unknown")
         key = _fail_of(sale)
         refund = self._refundable.get(key) or 0
         if not refund and not self._context.day.rules.fails.charges_fails:

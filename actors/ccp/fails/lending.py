@@ -121,7 +121,7 @@ class Lending:
     def pass_on(self, loan_id: str, holder: Obligation) -> None:
         """The borrower's obligation has gone to another account."""
         loan = self._loans.open[loan_id]
-        self._loans.put(loan.id, replace(loan, borrower=holder.member, borrower_account=holder.account))
+        self._loans.put(loan.id, replace(loan, borrower=holder.member))
 
     def _participant(self, account: str) -> str:
         return self._context.market.securities_accounts[account].participant
@@ -168,7 +168,6 @@ class Lending:
             offered_by=offer.by,
             lender_account=offer.account,
             borrower=sale.member,
-            borrower_account=sale.account,
             isin=sale.isin,
             price=price,
             units=units,

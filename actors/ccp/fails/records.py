@@ -36,7 +36,6 @@ class Loan(Record, kw_only=True):
     offer: str
     lender_account: str
     borrower: str
-    borrower_account: str | None
     isin: str
     price: Decimal
     units: int

@@ -74,12 +74,12 @@ ACTS = {
     ),
     **dict.fromkeys(
         (
-            "orders/{order_id}/confirmation",
+            "orders/{id}/confirmation",
             "account-rules",
-            "give-ups/{give_up_id}/answer",
+            "give-ups/{id}/answer",
             "collateral",
             "client-close-outs",
-            "defaults/{default_id}/contributions",
+            "defaults/{id}/contributions",
         ),
         MEMBERS,
     ),
@@ -144,10 +144,6 @@ def test_every_route_shows_each_role_what_the_rules_say_and_no_more(market):
     names = {
         "id": do_business(market),
         "account": "CUST-T",
-        "order_id": "X",
-        "give_up_id": "X",
-        "tx_id": "X",
-        "default_id": "X",
     }
     paths = market.ops.get("/api/openapi.json")["paths"]
     routes = [(method, path) for path, methods in paths.items() for method in methods]
