@@ -119,7 +119,7 @@ class _Finder:
         if starts:
             self._payload_is_answered = False
         # Some senders give the AppHdr a payload of its own, before its Document's.
-        elif not self._payload_is_answered and list(element) != [self.header]:
+        elif not self._payload_is_answered and element[:] != [self.header]:
             return self._found(element)
         return None
 

@@ -1,7 +1,7 @@
 """An element to a typed message. Every declared field is checked, and the rest is ignored."""
 
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from lxml import etree
@@ -13,6 +13,25 @@ from iso20022.values import Converter, converter_for
 P = TypeVar("P", bound=Part)
 
 
+# The namespace is part of every remembered tag.
+MAX_NAMESPACE_LENGTH = 200
+
+
+@dataclass(slots=True)
+class _Step:
+    children: dict[Any, "_Step"] = field(default_factory=dict)
+    targets: list["_Target"] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class _Plan:
+    """A Part's declared paths as a tree, so that a message is walked once."""
+
+    declared: type[Part]
+    root: _Step
+    repeating: list[str]
+
+
 @dataclass(frozen=True, slots=True)
 class _Target:
     """A field that an element gives."""
@@ -21,22 +40,15 @@ class _Target:
     repeats: bool
     attribute: str
     # Unless it is a Part, it is read from a text.
-    part: type[Part] | None
+    part: _Plan | None
     convert: Converter
 
 
-@dataclass(slots=True)
-class _Step:
-    children: dict[Any, "_Step"] = field(default_factory=dict)
-    targets: list[_Target] = field(default_factory=list)
-
-
-@lru_cache(maxsize=4096)
-def _steps(declared: type[Part], namespace: str) -> _Step:
-    """The declared paths as a tree, so that a message is walked once."""
-    root = _Step()
-    for each in fields_of(declared):
-        part = each.type if issubclass(each.type, Part) else None
+@lru_cache(maxsize=1024)
+def _plan(declared: type[Part], namespace: str) -> _Plan:
+    root, fields = _Step(), fields_of(declared)
+    for each in fields:
+        part = _plan(each.type, namespace) if issubclass(each.type, Part) else None
         for path in (each.at.path, *each.at.also):
             names, _, attribute = path.partition("/@")
             step = root
@@ -44,7 +56,7 @@ def _steps(declared: type[Part], namespace: str) -> _Step:
                 if name != ".":
                     step = step.children.setdefault(f"{{{namespace}}}{name}", _Step())
             step.targets.append(_Target(each.attribute, each.repeats, attribute, part, converter_for(each)))
-    return root
+    return _Plan(declared, root, [each.attribute for each in fields if each.repeats])
 
 
 def name_of(element: etree._Element) -> str:
@@ -66,27 +78,30 @@ def path_of(element: etree._Element) -> str:
 
 
 def read(declared: type[P], element: etree._Element, namespace: str) -> P:
+    if len(namespace) > MAX_NAMESPACE_LENGTH:
+        raise _fault(f"a namespace has at most {MAX_NAMESPACE_LENGTH} characters", element)
+    part: P = _read(_plan(declared, namespace), element)
+    return part
+
+
+def _read(plan: _Plan, element: etree._Element) -> Any:
     values: dict[str, Any] = {}
-    _collect(_steps(declared, namespace), element, namespace, values)
-    for name in _repeating(declared):
+    _collect(plan.root, element, values)
+    for name in plan.repeating:
         if name in values:
             values[name] = tuple(values[name])
     try:
-        return declared(**values)
+        return plan.declared(**values)
     except TypeError:
-        missing = next(each for each in fields_of(declared) if each.required and each.attribute not in values)
+        fields = fields_of(plan.declared)
+        missing = next(each for each in fields if each.required and each.attribute not in values)
         raise _fault(f"{missing.at.path} is missing", element) from None
 
 
-@cache
-def _repeating(declared: type[Part]) -> list[str]:
-    return [each.attribute for each in fields_of(declared) if each.repeats]
-
-
-def _collect(step: _Step, element: etree._Element, namespace: str, values: dict[str, Any]) -> None:
+def _collect(step: _Step, element: etree._Element, values: dict[str, Any]) -> None:
     for target in step.targets:
         if target.part:
-            value: Any = read(target.part, element, namespace)
+            value = _read(target.part, element)
         elif step.children and len(element) and not target.attribute:
             # What is text in one version may be a choice of elements in another.
             continue
@@ -105,10 +120,10 @@ def _collect(step: _Step, element: etree._Element, namespace: str, values: dict[
         else:
             values[target.name] = value
     if children := step.children:
-        # lxml makes a slice much faster than an iterator.
-        for child in element[:]:
+        # lxml gives a slice faster than an iterator, and an only child faster still.
+        for child in (element[0],) if len(element) == 1 else element[:]:
             if child_step := children.get(child.tag):
-                _collect(child_step, child, namespace, values)
+                _collect(child_step, child, values)
     elif len(element) and step.targets and not step.targets[0].part:
         raise _fault("expected text, found an element", element)
 

@@ -44,8 +44,9 @@ def payment_of(instruction: Instruction) -> str:
 def amount_of(instruction: Instruction, cash: int) -> Amount | None:
     if not instruction.cash:
         return None
+    whole = iso_amount(instruction.credited(instruction.cash))
     # A part whose share rounds to nothing keeps the direction of the whole.
-    return replace(iso_amount(instruction.credited(instruction.cash)), value=from_cents(abs(cash)))
+    return whole if cash == instruction.cash else replace(whole, value=from_cents(abs(cash)))
 
 
 def reference_of(instruction: Instruction) -> SettlementReference:

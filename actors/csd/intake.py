@@ -71,9 +71,9 @@ class Intake:
             _check_own_transfer(instruction)
         for check in self.checks:
             check(instruction, message.terms)
-        instruction = self._numbered(
-            replace(instruction, links=self._instructions.read_links(instruction, message.terms.links))
-        )
+        if links := message.terms.links:
+            instruction = replace(instruction, links=self._instructions.read_links(instruction, links))
+        instruction = self._numbered(instruction)
         self._instructions.use(instruction, digest)
         if is_transfer:
             pair = self._pair(instruction, self._numbered(_mirror(instruction)))

@@ -78,6 +78,8 @@ class Matcher:
             for key in self._keys(new, not new.delivers, references)
             if key in self._by_terms
         ]
+        if not groups:
+            return None
         for exact_only in (True, False):
             found = [
                 other

@@ -167,6 +167,7 @@ def test_what_cannot_be_read_gets_an_admi_007_with_the_cause_and_changes_nothing
         (delivery("&x;"), 400, "Entity 'x'"),
         (tag("/".join(["A"] * 300), good), 400, "nested more than 255 deep"),
         (good.replace("GOOD", "G" * 5 * 2**20), 413, "at most 4,194,304 bytes"),
+        (good.replace(NAMESPACE, "urn:" + "x" * 200), 400, "a namespace has at most 200 characters"),
         (delivery("G" * 36), 400, "/Document/SctiesSttlmTxInstr/TxId: expected 1 to 35 characters"),
         (delivery("E", "1E+3"), 400, "SttlmAmt/Amt: expected a decimal number, found '1E+3'"),
         (delivery("D", date="2027-02-30"), 400, "expected a date"),
