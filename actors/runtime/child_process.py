@@ -5,7 +5,7 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import IO, Any, TypeVar, cast
 
@@ -19,14 +19,15 @@ class ChildFailed(Exception):
     pass
 
 
-async def call_in_child(function: Callable[[A], R], argument: A) -> R:
-    """The function is named by its module, and both values are pickled."""
+async def call_in_child(function: Callable[[A], R], argument: A, descriptors: Sequence[int] = ()) -> R:
+    """The function is named by its module, and both values are pickled. It inherits the descriptors."""
     # In a session of its own, so that Ctrl-C reaches only the parent.
     with subprocess.Popen(  # noqa: ASYNC220
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         bufsize=0,
+        pass_fds=descriptors,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         start_new_session=True,
     ) as child:

@@ -1,6 +1,8 @@
 """sese.023 batch files over HTTP, validated, matched and answered, beside lxml's validation alone."""
 
 import time
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
@@ -19,21 +21,23 @@ from gateway.bench.instruction_files import (
 )
 from gateway.bench.long_step import MOST_GROWTH
 from gateway.bench.market import generate_market, http_client, member_code, running_gateway
-from gateway.bench.readings import BenchError, usage_of
+from gateway.bench.readings import BenchError, Usage, usage_of, usage_of_children
 from gateway.settings.load import imported_schemas
 from iso20022.schemas import safe_parser
 
 INSTRUCTIONS, QUICK_INSTRUCTIONS = 100_000, 2_000
 LEAST_SHARE, AIM_SHARE = 0.15, 0.35
-SIDES = Sides(seller=0, buyer=1)
+# Each of the four sends one file, all at the same moment.
+PAIRS = Sides(seller=0, buyer=1), Sides(seller=2, buyer=3)
+SAMPLE_SECONDS = 0.1
 
 
 class Exchange(NamedTuple):
-    # Until the second file's 202, when every answer is on disk; and until all have been downloaded too.
+    # Until the last file's 202, when every answer is on disk; and until all have been downloaded too.
     stored_seconds: float
     seconds: float
+    # These two include the processes that read large files. Memory is the peak, less the idle gateway's.
     cpu_seconds: float
-    # The peak, above that of the idle gateway.
     megabytes: float
 
 
@@ -45,16 +49,16 @@ def run(tell: Tell, quick: bool = False) -> None:
     count = QUICK_INSTRUCTIONS if quick else INSTRUCTIONS
     tenth = _through_gateway(_files(count // 10), count // 10, schema.parent)
     files = _files(count)
-    baseline = count / _validate_alone(files, count, schema)
+    # Before and after, so that a change in the machine's speed falls on both.
+    alone = _validate_alone(files[:2], count // 2, schema)
     whole = _through_gateway(files, count, schema.parent)
+    baseline = count / (alone + _validate_alone(files[2:], count // 2, schema))
     tell(figure("lxml, parsing and XSD validation alone", baseline, "instr/s"))
     for name, seconds in (("answers stored", whole.stored_seconds), ("answers downloaded", whole.seconds)):
         rate = count / seconds
         must, aim = (Target(f"{share:.0%}", rate >= share * baseline) for share in (LEAST_SHARE, AIM_SHARE))
         tell(
-            figure(
-                f"Gateway, {count:,} matched, {name}", rate, "instr/s", baseline=baseline, must=must, aim=aim
-            )
+            figure(f"{count:,} instructions, {name}", rate, "instr/s", baseline=baseline, must=must, aim=aim)
         )
     tell(figure("Gateway's CPU time", whole.cpu_seconds / count * 1e6, "us/instr"))
     for name, value, small, unit in (
@@ -66,7 +70,7 @@ def run(tell: Tell, quick: bool = False) -> None:
 
 
 def _files(count: int) -> list[bytes]:
-    return [batch_file(SIDES, sender, count // 2) for sender in SIDES]
+    return [batch_file(sides, sender, count // (2 * len(PAIRS))) for sides in PAIRS for sender in sides]
 
 
 def _validate_alone(files: list[bytes], count: int, path: Path) -> float:
@@ -83,25 +87,36 @@ def _validate_alone(files: list[bytes], count: int, path: Path) -> float:
 
 
 def _through_gateway(files: list[bytes], count: int, schemas: Path) -> Exchange:
-    """The seller's file goes first, so each of its instructions is alleged and later matched."""
-    config = generate_market(len(SIDES), SECURITIES)
+    config, each_sends = generate_market(len(files), SECURITIES), count // len(files)
     config["iso20022"]["schemas"] = str(schemas.resolve())
-    with (
-        running_gateway(config) as gateway,
-        http_client(gateway, member_code(SIDES.seller)) as seller,
-        http_client(gateway, member_code(SIDES.buyer)) as buyer,
-    ):
+    with running_gateway(config) as gateway, ExitStack() as stack:
+        senders = [stack.enter_context(http_client(gateway, member_code(each))) for each in range(len(files))]
         before, started = usage_of(gateway.pid), time.perf_counter()
-        for participant, file in zip((seller, buyer), files, strict=True):
-            send_batch(participant, file, count // 2)
+        with ThreadPoolExecutor(len(files)) as threads:
+            posts = [
+                threads.submit(send_batch, *each, each_sends) for each in zip(senders, files, strict=True)
+            ]
+            readers = _watch_readers(gateway.pid, posts)
         stored = time.perf_counter()
-        outboxes = [collect_outbox(each) for each in (seller, buyer)]
+        outboxes = [collect_outbox(each) for each in senders]
         ended, after = time.perf_counter(), usage_of(gateway.pid)
     for outbox in outboxes:
-        check_matched(outbox, count // 2)
+        check_matched(outbox, each_sends)
     return Exchange(
         stored - started,
         ended - started,
-        after.cpu_seconds - before.cpu_seconds,
-        after.peak_megabytes - before.megabytes,
+        after.cpu_seconds - before.cpu_seconds + readers.cpu_seconds,
+        after.peak_megabytes - before.megabytes + readers.peak_megabytes,
     )
+
+
+def _watch_readers(pid: int | None, posts: list[Future[None]]) -> Usage:
+    """What the gateway's child processes use together, until every file has been answered."""
+    latest: dict[int, Usage] = {}
+    peak = 0.0
+    while wait(posts, SAMPLE_SECONDS).not_done:
+        latest |= (running := usage_of_children(pid))
+        peak = max(peak, sum(each.peak_megabytes for each in running.values()))
+    for each in posts:
+        each.result()
+    return Usage(sum(each.cpu_seconds for each in latest.values()), 0, peak)

@@ -4,7 +4,7 @@ import sqlite3
 import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing, suppress
+from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -24,7 +24,7 @@ from gateway.assembly import build_runtime
 from gateway.bench.figures import Target, Tell, figure
 from gateway.bench.market import Config, http_client, write_config
 from gateway.bench.probe import HEARTBEAT_SECONDS, Latencies, probing
-from gateway.bench.readings import BenchError, Usage, percentile, usage_of
+from gateway.bench.readings import Usage, percentile, usage_of, usage_of_children
 from gateway.clients.process import GatewayProcess
 from gateway.settings.load import load_settings
 
@@ -108,7 +108,7 @@ def _measure(gateway: GatewayProcess, store: Reader, moment: datetime) -> Step:
         moving, is_over = thread.submit(_move_clock, gateway, moment), False
         while not is_over:
             is_over = not wait([moving], SAMPLE_SECONDS).not_done
-            solver = _usage_of_child(gateway.pid) or solver
+            solver = next(iter(usage_of_children(gateway.pid).values()), solver)
             last, _ = next(INSTRUCTIONS.scan(store, descending=True, first_page=1), ("", None))
             first_seen.setdefault(last, time.perf_counter() - started)
         after = usage_of(gateway.pid)
@@ -123,14 +123,6 @@ def _move_clock(gateway: GatewayProcess, moment: datetime) -> float:
         started = time.perf_counter()
         operator.post("/api/clock", to=to_utc(moment).isoformat())
         return time.perf_counter() - started
-
-
-def _usage_of_child(pid: int | None) -> Usage | None:
-    # It may end at any moment, and has no memory to show once it has.
-    with suppress(OSError, BenchError, KeyError):
-        for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split():
-            return usage_of(int(child))
-    return None
 
 
 def tell_of_step(tell: Tell, step: Step, tenth: Step) -> None:

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +29,16 @@ def usage_of(pid: int | None) -> Usage:
     sizes = {name: value for name, _, value in (line.partition(":") for line in status.splitlines())}
     now, peak = (int(sizes[name].split()[0]) / 1024 for name in ("VmRSS", "VmHWM"))
     return Usage((int(user) + int(system)) / os.sysconf("SC_CLK_TCK"), now, peak)
+
+
+def usage_of_children(pid: int | None) -> dict[int, Usage]:
+    """By process id."""
+    found = {}
+    # A child may end at any moment, and has no memory to show once it has.
+    with suppress(OSError, BenchError, KeyError):
+        for child in map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split()):
+            found[child] = usage_of(child)
+    return found
 
 
 def percentile(samples: Sequence[float], rank: float) -> float:

@@ -4,7 +4,7 @@ import time
 from datetime import datetime
 
 from actors.market.identifiers import id_fault
-from actors.runtime.envelope import StoredMessage
+from actors.runtime.envelope import Message, StoredMessage
 from actors.runtime.runtime import Runtime
 from actors.runtime.tables import Record, Table, key_of
 from fix.frames import Frame
@@ -45,14 +45,9 @@ class Archive:
         if frame.type in _ORDER_REQUESTS and id_fault("", name) is None:
             self._keep(entity, REQUEST, name, Archived(at=self.now, fix_received=frame.text))
 
-    def iso_received(self, entity: str, message: IsoMessage) -> None:
+    def iso_received(self, entity: str, message: Message, stored: StoredMessage) -> None:
         if isinstance(message, SettlementInstruction) and id_fault("", message.tx_id) is None:
-            self._keep(
-                entity,
-                INSTRUCTION,
-                message.tx_id,
-                Archived(at=self.now, iso_received=StoredMessage.of(message)),
-            )
+            self._keep(entity, INSTRUCTION, message.tx_id, Archived(at=self.now, iso_received=stored))
 
     def iso_sent(self, message: IsoMessage, number: int) -> None:
         if isinstance(message, StatusAdvice | Confirmation | GenerationNotification):

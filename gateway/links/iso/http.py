@@ -12,8 +12,9 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from actors.runtime.actor import Refusal
 from actors.runtime.tables import key_of
 from gateway.api.requests import Access, BodyTooLarge, Unavailable, body_chunks, number_parameter
-from gateway.links.iso.inbound import Inbound, ReceivedFile, WrongSender
+from gateway.links.iso.inbound import Inbound
 from gateway.links.iso.outbox import Outbox
+from gateway.links.iso.reading import ReceivedFile, WrongSender
 from gateway.monitoring import counters
 from iso20022.envelope import MAX_FILE_BYTES
 from iso20022.errors import TooLarge, Unreadable

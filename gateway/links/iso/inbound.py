@@ -3,70 +3,44 @@
 import os
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO
 
 import structlog
 import trio
 
-from actors.market.reference import full_bic
 from actors.market.timetable import CSD, PTI
-from actors.runtime.envelope import ISO_LINK, Peer
+from actors.runtime.child_process import ChildFailed, call_in_child
+from actors.runtime.envelope import ISO_LINK, Message, Peer, StoredMessage
 from actors.runtime.runtime import Runtime, new_cause
 from gateway.links.archive import Archive
 from gateway.links.iso.batches import Batches
+from gateway.links.iso.reading import (
+    InheritedFile,
+    ReceivedFile,
+    Sender,
+    read_file,
+    read_inherited,
+    refused_whole,
+)
 from gateway.monitoring import counters
-from iso20022.declaration import IsoMessage
-from iso20022.envelope import MAX_FILE_BYTES, Found, find_messages
+from iso20022.envelope import MAX_FILE_BYTES
 from iso20022.errors import TooLarge, Unreadable
-from iso20022.messages.head import ReceiptAcknowledgement
 from iso20022.messages.shareholders import DisclosureRequest, DisclosureResponse
-from iso20022.schemas import BadSchema, Schemas
+from iso20022.schemas import Schemas
 
 log = structlog.get_logger()
 
 LARGE_FILE_BYTES = 2**20
 # Small files have a limit of their own, so that they never wait behind a batch.
 LARGE_FILES_READ_AT_ONCE, SMALL_FILES_READ_AT_ONCE = 2, 4
-MAX_WARNINGS = 100
+# A larger file goes to a child process, which takes a moment to start but has its own interpreter lock.
+READ_APART_BYTES = 16 * 2**20
 _SUBMITTED_AT_ONCE = 100
-_FAULTS_REPORTED = 3
-_MESSAGES_EXPLAINED = 100
 
 
-def actor_for(message: IsoMessage) -> str:
+def actor_for(message: Message) -> str:
     return PTI if isinstance(message, DisclosureRequest | DisclosureResponse) else CSD
-
-
-class WrongSender(Unreadable):
-    pass
-
-
-class Received(NamedTuple):
-    reference: str | None
-    content: IsoMessage | Unreadable
-
-
-@dataclass
-class ReceivedFile:
-    messages: list[Received] = field(default_factory=list)
-    is_batch: bool = False
-    unreadable: int = 0
-    warnings: dict[str, None] = field(default_factory=dict)
-    # Set for a file from an inbox, so that a rejection can name it.
-    name: str = ""
-
-    @property
-    def fault(self) -> Unreadable | None:
-        """Why a file of one message is refused."""
-        content = None if self.is_batch else self.messages[0].content
-        return content if isinstance(content, Unreadable) else None
-
-    def rejection(self, index: int) -> ReceiptAcknowledgement:
-        reference, fault = self.messages[index]
-        parts = (self.name, f"message {index + 1}" if self.is_batch else "", str(fault))
-        return ReceiptAcknowledgement.rejecting(reference, ": ".join(filter(None, parts)))
 
 
 class Inbound:
@@ -74,6 +48,7 @@ class Inbound:
         self._runtime = runtime
         self._archive = Archive(runtime)
         self.batches = Batches(runtime.journal)
+        self._schema_folder = schemas
         self._schemas = Schemas(schemas) if schemas else None
         self._reading_large = trio.CapacityLimiter(LARGE_FILES_READ_AT_ONCE)
         self._reading_small = trio.CapacityLimiter(SMALL_FILES_READ_AT_ONCE)
@@ -83,13 +58,10 @@ class Inbound:
         """Reads the whole file before any of it takes effect. A fault of the file is its one message."""
         size = source.seek(0, os.SEEK_END)
         source.seek(0)
-        limiter = self._reading_large if size > LARGE_FILE_BYTES else self._reading_small
-        try:
-            if size > MAX_FILE_BYTES:
-                raise TooLarge(f"a file has at most {MAX_FILE_BYTES:,} bytes")
-            file = await trio.to_thread.run_sync(self._read, entity, source, limiter=limiter)
-        except Unreadable as error:
-            return ReceivedFile([Received(None, error.with_traceback(None))], unreadable=1)
+        if size > MAX_FILE_BYTES:
+            return refused_whole(TooLarge(f"a file has at most {MAX_FILE_BYTES:,} bytes"))
+        async with self._reading_large if size > LARGE_FILE_BYTES else self._reading_small:
+            file = await self._read(source, size, Sender(entity, self._runtime.market.bics[entity]))
         for warning in file.warnings.keys() - self._warned:
             log.warning(warning)
             self._warned.add(warning)
@@ -105,20 +77,9 @@ class Inbound:
         await runtime.require_running(CSD)
         uncommitted: deque[trio.Event] = deque()
         for start in range(first, len(file.messages), _SUBMITTED_AT_ONCE):
-            some = file.messages[start : start + _SUBMITTED_AT_ONCE]
-            for actor in {actor_for(each) for _, each in some if isinstance(each, IsoMessage)}:
-                await runtime.office.room_for(actor)
-            for index, (reference, content) in enumerate(some, start):
-                if isinstance(content, Unreadable):
-                    counters.ISO_UNREADABLE.inc()
-                    runtime.submit(ISO_LINK, ISO_LINK, file.rejection(index), Peer(entity), cause)
-                else:
-                    self._archive.iso_received(entity, content)
-                    runtime.submit(
-                        ISO_LINK, actor_for(content), content, Peer(entity, reference=reference), cause
-                    )
-            counters.ISO_IN.inc(len(some))
-            note(start + len(some))
+            run = range(start, min(start + _SUBMITTED_AT_ONCE, len(file.messages)))
+            await self._submit_run(entity, file, run, cause)
+            note(run.stop)
             await trio.lowlevel.checkpoint()
             await runtime.office.room_for_slice(ISO_LINK)
             uncommitted.append(trio.Event())
@@ -128,39 +89,36 @@ class Inbound:
                 await uncommitted.popleft().wait()
         await runtime.finished(cause)
 
-    def _read(self, entity: str, source: IO[bytes]) -> ReceivedFile:
-        file = ReceivedFile(is_batch=True)
-        for found in find_messages(source):
-            trio.from_thread.check_cancelled()
-            file.is_batch = found.in_batch or bool(file.messages)
-            file.messages.append(self._read_one(entity, found, file))
-        return file
+    async def _submit_run(self, entity: str, file: ReceivedFile, run: range, cause: str) -> None:
+        """It does not wait once it has submitted the first."""
+        runtime = self._runtime
+        messages = {
+            index: content.load()
+            for index in run
+            if isinstance(content := file.messages[index].content, StoredMessage)
+        }
+        for actor in set(map(actor_for, messages.values())):
+            await runtime.office.room_for(actor)
+        for index in run:
+            reference, content = file.messages[index]
+            if isinstance(content, Unreadable):
+                counters.ISO_UNREADABLE.inc()
+                runtime.submit(ISO_LINK, ISO_LINK, file.rejection(index), Peer(entity), cause)
+            else:
+                message = messages[index]
+                self._archive.iso_received(entity, message, content)
+                runtime.submit(
+                    ISO_LINK, actor_for(message), message, Peer(entity, reference=reference), cause
+                )
+        counters.ISO_IN.inc(len(run))
 
-    def _read_one(self, entity: str, found: Found, file: ReceivedFile) -> Received:
-        reference, bic = None, self._runtime.market.bics[entity]
-        try:
-            if header := found.read_header():
-                reference = header.id
-                if header.sender is not None and full_bic(header.sender) != bic:
-                    raise WrongSender(f"the header is from {header.sender}, but {entity} is {bic}")
-            found.check_supported()
-            self._validate(found, file)
-            return Received(reference, found.read_message())
-        except Unreadable as error:
-            file.unreadable += 1
-            # A copy, since the error's traceback and context would keep the message's elements in memory.
-            return Received(reference or found.own_id(), type(error)(str(error)))
-
-    def _validate(self, found: Found, file: ReceivedFile) -> None:
-        if self._schemas is None:
-            return
-        try:
-            faults = self._schemas.faults(
-                found.element, _FAULTS_REPORTED, file.unreadable < _MESSAGES_EXPLAINED
-            )
-        except BadSchema as error:
-            if len(file.warnings) < MAX_WARNINGS:
-                file.warnings[f"{error}; only the reader's own checks were applied"] = None
-            return
-        if faults:
-            raise Unreadable("; ".join(map(str, faults)))
+    async def _read(self, source: IO[bytes], size: int, sender: Sender) -> ReceivedFile:
+        if size > READ_APART_BYTES:
+            inherited = InheritedFile(source.fileno(), sender, self._schema_folder)
+            try:
+                return await call_in_child(read_inherited, inherited, [inherited.descriptor])
+            except (ChildFailed, OSError) as error:
+                log.warning("cannot read a file in a child process; reading it here", cause=str(error))
+        return await trio.to_thread.run_sync(
+            read_file, source, sender, self._schemas, trio.from_thread.check_cancelled
+        )

@@ -17,7 +17,8 @@ from msgspec.structs import replace
 from actors.runtime.journal import Journal
 from actors.runtime.tables import Record, Table, key_of, prefix_of
 from gateway.links.iso.files import Stamp, move_durably, open_regular, stamp_of
-from gateway.links.iso.inbound import Inbound, ReceivedFile
+from gateway.links.iso.inbound import Inbound
+from gateway.links.iso.reading import ReceivedFile
 from iso20022.envelope import MAX_FILE_BYTES
 from iso20022.errors import Incomplete
 

@@ -2,9 +2,13 @@
 
 import re
 import shutil
+import sys
 
 from lxml import etree
+from structlog.testing import capture_logs
 
+from gateway.links.iso.inbound import READ_APART_BYTES, Inbound
+from tests.support.in_process import in_process
 from tests.support.iso import NAMESPACE, batch, document, header, instruction, tag, with_header
 from tests.support.market import UNO
 from tests.support.reference import assert_valid, reference
@@ -248,3 +252,32 @@ def test_published_samples_reach_the_depository_or_are_refused_with_the_cause(ma
         "prowide-header-with-signature": "no Document",
     }.items():
         assert cause in refusal(alfa, (samples / f"{name}.xml").read_bytes())[2]
+
+
+def padded_batch(messages):
+    """Large enough to be read in a child process."""
+    return batch([each + " " * (READ_APART_BYTES // len(messages)) for each in messages])
+
+
+def test_a_very_large_file_is_answered_like_any_other(market):
+    alfa = with_schemas(market).start()["ALFA"]
+    messages = [delivery(f"GOOD-{number}") for number in range(4)]
+    messages += [with_header("BETA", "FORGED", delivery("F")), delivery("UNCHECKED", version=8)]
+    status, _, text = refusal(alfa, padded_batch(messages)[:-20])
+    assert (status, "not well formed" in text, alfa.history()) == (400, True, [])
+    answer = alfa.send(padded_batch(messages))
+    assert (answer["messages"], answer["unreadable"], len(answer["warnings"])) == (6, 1, 1)
+    assert list(accepted(alfa)) == ["GOOD-0", "GOOD-1", "GOOD-2", "GOOD-3", "UNCHECKED"]
+    assert [each["Ref"] for each in alfa.history("admi.007")] == ["FORGED"]
+    assert not any("child process" in each["event"] for each in market.process.log())
+
+
+async def test_a_large_file_is_still_read_if_the_child_process_fails(market, monkeypatch):
+    monkeypatch.setattr(sys, "executable", shutil.which("false"))
+    path = market.folder / "large.xml"
+    path.write_text(padded_batch([delivery(f"T{number}") for number in range(6)]))
+    async with in_process(market.write_config()) as running:
+        with path.open("rb") as source, capture_logs() as logs:
+            file = await Inbound(running.runtime, None).read("ALFA", source)
+    assert [each.content.load().tx_id for each in file.messages] == [f"T{number}" for number in range(6)]
+    assert ["child process" in each["event"] for each in logs] == [True]
