@@ -22,11 +22,10 @@ from actors.runtime.parking import follow_parked
 from actors.runtime.slices import HEAVY, LIGHT, Progress, Work
 from actors.runtime.tables import SEPARATOR, key_of
 from fix.messages.trades import TradeCaptureReport
-from iso20022.messages.common import RECEIVE, Amount, Status
+from iso20022.messages.common import RECEIVE, Amount
 from iso20022.messages.instructions import Confirmation, GenerationNotification, StatusAdvice
 
 LINKS_AT_ONCE = 500
-_PLAIN = Status.of()
 
 
 def _credited(amount: Amount | None) -> Decimal:
@@ -163,9 +162,7 @@ class SettlementRecorder:
 
     def status(self, advice: StatusAdvice) -> None:
         details, instruction_id = required(advice.details), required(advice.market_id)
-        # A plain acceptance is never of a finished instruction, so the disk is not searched for one.
-        find = self._instructions.open.get if advice.accepted == _PLAIN else self._instructions.get
-        known = instruction = find(instruction_id)
+        known = instruction = self._instructions.get(instruction_id)
         if instruction and instruction.status in ("settled", "cancelled"):
             return
         if instruction is None:
