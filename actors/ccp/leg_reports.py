@@ -9,6 +9,7 @@ from actors.ccp.records import Leg
 from actors.ccp.repos import is_closing
 from actors.market.bonds import accrued_interest
 from actors.market.money import from_cents
+from actors.market.reference import Security
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context
 from actors.runtime.envelope import Peer
@@ -51,25 +52,8 @@ class LegReports:
         previously_reported: bool = False,
         **fields: Any,
     ) -> TradeCaptureReport:
-        security, net = self._context.market.securities[leg.isin], abs(leg.cash)
-        accrued = (
-            accrued_interest(security, abs(leg.quantity), leg.settlement_date) if security.coupon_rate else 0
-        )
-        amount = from_cents(net - accrued)
-        side = TradeSide(
-            side=side_of(leg),
-            order_id=leg.order_id or NONE,
-            cl_ord_id=leg.cl_ord_id,
-            parties=(
-                party(leg.member, PartyRole.CCP_MEMBER),
-                party(self._books.members.clearer_of(leg.member), PartyRole.CLEARER),
-            ),
-            account=leg.account,
-            gross_amount=amount,
-            accrued_interest=from_cents(accrued) if security.in_face_amount else None,
-            net_amount=from_cents(net),
-            text=text,
-        )
+        security = self._context.market.securities[leg.isin]
+        side = self._side(leg, security, text)
         return TradeCaptureReport(
             report_id=report_id,
             action=int(action),
@@ -91,8 +75,28 @@ class LegReports:
             transact_time=self._context.now,
             settlement_date=leg.settlement_date,
             sides=(side,),
-            gross_amount=amount,
+            gross_amount=side.gross_amount,
             **fields,
+        )
+
+    def _side(self, leg: Leg, security: Security, text: str | None) -> TradeSide:
+        net = abs(leg.cash)
+        accrued = (
+            accrued_interest(security, abs(leg.quantity), leg.settlement_date) if security.coupon_rate else 0
+        )
+        return TradeSide(
+            side=side_of(leg),
+            order_id=leg.order_id or NONE,
+            cl_ord_id=leg.cl_ord_id,
+            parties=(
+                party(leg.member, PartyRole.CCP_MEMBER),
+                party(self._books.members.clearer_of(leg.member), PartyRole.CLEARER),
+            ),
+            account=leg.account,
+            gross_amount=from_cents(net - accrued),
+            accrued_interest=from_cents(accrued) if security.in_face_amount else None,
+            net_amount=from_cents(net),
+            text=text,
         )
 
     def _publish(self, leg: Leg, report: TradeCaptureReport) -> None:

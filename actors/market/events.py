@@ -8,10 +8,18 @@ from msgspec import Struct
 
 from actors.market.rulebook import Rulebook
 
+# The type of a cash transfer that a participant asked for.
+LIQUIDITY = "LIQUIDITY"
+# The purpose of a transfer by which a clearer posts or withdraws collateral.
+COLLATERAL = "COLLATERAL"
+
 
 @dataclass_transform(frozen_default=True)
 class Internal(Struct, frozen=True, forbid_unknown_fields=True):
     """A subclass's name is its name in the store, so renaming one needs a migration."""
+
+
+# From the runtime and the links.
 
 
 class Started(Internal):
@@ -20,6 +28,19 @@ class Started(Internal):
 
 class TimeMoved(Internal):
     """Has no handler. Once another process has taken it, that process knows the time."""
+
+
+class Alarm(Internal):
+    """A time that the actor asked to be woken at has come."""
+
+
+class SessionEnded(Internal):
+    """A FIX session that asked for cancel on disconnect is no longer connected."""
+
+    session: str
+
+
+# Steps of the timetable.
 
 
 class DayOpens(Internal):
@@ -35,11 +56,36 @@ class Cycle(Internal):
     pass
 
 
-class DvpRun(Internal):
+class CorporatePayments(Internal):
     pass
 
 
 class FreeOfPaymentOpens(Internal):
+    pass
+
+
+class MarginPayments(Internal):
+    pass
+
+
+class BuyInAward(Internal):
+    pass
+
+
+class DvpRun(Internal):
+    pass
+
+
+class LastCycle(Internal):
+    """The day's last cycle is about to run."""
+
+
+class Remedy(Internal):
+    """After the last cycle the CCP borrows or sells out. If it did, it asks the CSD for another cycle and
+    sends this after it. The CSD returns it once that cycle is over, and the CCP goes on."""
+
+
+class DvpCutOff(Internal):
     pass
 
 
@@ -51,22 +97,15 @@ class TradingCloses(Internal):
     pass
 
 
-class DvpCutOff(Internal):
-    pass
+class RecordDate(Internal):
+    """Holdings are final for the day."""
 
 
 class EndOfDay(Internal):
     pass
 
 
-class Alarm(Internal):
-    """A time that the actor asked to be woken at has come."""
-
-
-class SessionEnded(Internal):
-    """A FIX session that asked for cancel on disconnect is no longer connected."""
-
-    session: str
+# Commands that one actor also sends to another.
 
 
 class Prices(Internal):
@@ -89,6 +128,9 @@ class Halt(Internal):
     halted: bool = True
 
 
+# Between the venue, the CCP and the CSD.
+
+
 class RegisterLeaves(Internal):
     """Tells the venue that a security is being handed over and must stay halted, or that it no longer is."""
 
@@ -101,29 +143,6 @@ class HandOverDue(Internal):
 
     isin: str
     obstacle: str | None = None
-
-
-class NettedAway(Internal):
-    """Legs that cancel out, and so are settled without an instruction."""
-
-    legs: tuple[str, ...]
-
-
-class MarginPayments(Internal):
-    pass
-
-
-class BuyInAward(Internal):
-    pass
-
-
-class LastCycle(Internal):
-    """The day's last cycle is about to run."""
-
-
-class Remedy(Internal):
-    """After the last cycle the CCP borrows or sells out. If it did, it asks the CSD for another cycle and
-    sends this after it. The CSD returns it once that cycle is over, and the CCP goes on."""
 
 
 class ClearerAppointed(Internal):
@@ -169,6 +188,27 @@ class BookTransfer(Internal):
 class TransferResult(Internal):
     id: str
     fault: str | None
+
+
+class IntermediaryTrade(Internal):
+    """Tells the CSD of a trade that settles in an intermediary's special account."""
+
+    id: str
+    account: str
+    isin: str
+    quantity: int
+    trade_date: date
+    settlement_date: date
+    exec_id: str
+
+
+# To the PTI.
+
+
+class NettedAway(Internal):
+    """Legs that cancel out, and so are settled without an instruction."""
+
+    legs: tuple[str, ...]
 
 
 class Instructed(Internal):
@@ -217,12 +257,6 @@ class Booked(Internal):
     target: str
 
 
-# The type of a cash transfer that a participant asked for.
-LIQUIDITY = "LIQUIDITY"
-# The purpose of a transfer by which a clearer posts or withdraws collateral.
-COLLATERAL = "COLLATERAL"
-
-
 class Paid(Internal):
     """Tells the PTI of cash that moved without an instruction."""
 
@@ -235,18 +269,6 @@ class Paid(Internal):
     payee: str | None
 
 
-class IntermediaryTrade(Internal):
-    """Tells the CSD of a trade that settles in an intermediary's special account."""
-
-    id: str
-    account: str
-    isin: str
-    quantity: int
-    trade_date: date
-    settlement_date: date
-    exec_id: str
-
-
 class Swept(Internal):
     """Tells the PTI of the units of an intermediary's trade that no client took, and of the penalty."""
 
@@ -254,11 +276,3 @@ class Swept(Internal):
     quantity: int
     account: str
     penalty: int
-
-
-class CorporatePayments(Internal):
-    pass
-
-
-class RecordDate(Internal):
-    """Holdings are final for the day."""

@@ -198,7 +198,11 @@ class Market:
         self.liquidator = liquidator
         self.securities = {security.isin: security for security in securities}
         self.symbols = {security.symbol: security for security in self.securities.values()}
+        self._index_entities(entities, ccp_bic)
+        self._index_securities_accounts(securities_accounts)
+        self._index_position_accounts(position_accounts)
 
+    def _index_entities(self, entities: Iterable[Entity], ccp_bic: str) -> None:
         ccp = Entity(code=CCP_PARTICIPANT, roles=("participant",), bic=ccp_bic)
         funds = Entity(
             code=CCP_FUNDS, roles=("participant",), bic=ccp_bic[:8] + "FND", daily_statements=False
@@ -210,6 +214,7 @@ class Market:
             bic: code for code, bic in self.bics.items() if self.entities[code].has("participant")
         }
 
+    def _index_securities_accounts(self, securities_accounts: Iterable[SecuritiesAccount]) -> None:
         ccp_accounts = (
             SecuritiesAccount(id=CCP_ACCOUNT, participant=CCP_PARTICIPANT, type="own"),
             SecuritiesAccount(id=CCP_COLLATERAL, participant=CCP_PARTICIPANT, type="own"),
@@ -227,6 +232,7 @@ class Market:
                 blocked = SecuritiesAccount(id=f"{code}-BLOCKED", participant=code, type="blocked")
                 self.securities_accounts[blocked.id], self.blocked_accounts[code] = blocked, blocked.id
 
+    def _index_position_accounts(self, position_accounts: Iterable[PositionAccount]) -> None:
         self.position_accounts = {account.id: account for account in position_accounts}
         self.own_accounts: dict[str, PositionAccount] = {}
         for account in sorted(self.position_accounts.values(), key=lambda each: each.type != "own"):

@@ -15,6 +15,7 @@ from gateway.api import views
 from gateway.api.actions import ACTIONS, Action
 from gateway.api.audit import Audit
 from gateway.api.listings import LISTINGS
+from gateway.api.paging import Listing
 
 Json = dict[str, Any]
 _FILES = ("text/csv", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")
@@ -61,26 +62,21 @@ def _action(action: Action, command: Json, answer: Json) -> Json:
     }
 
 
-@cache
-def openapi_document() -> Json:
-    types = [
-        Trace,
-        Audit,
-        Report,
-        views.ClockView,
-        views.Session,
-        *(each.item for each in LISTINGS),
-        *(each.command for each in ACTIONS),
-    ]
-    schemas, components = msgspec.json.schema_components(types, ref_template="#/components/schemas/{name}")
-    of = dict(zip(types, schemas, strict=True))
+def _listing(listing: Listing, item: Json) -> Json:
+    paging = {"cursor": _parameter("cursor"), "limit": _parameter("limit", kind="integer")}
+    filters = (_parameter(name) for name in listing.item.__struct_fields__ if name not in paging)
+    return _operation(listing.summary, _page_of(item), *paging.values(), *filters)
+
+
+def _other_paths(of: dict[Any, Json]) -> dict[str, Json]:
+    """The routes that are neither a declared list nor an action. `of` gives each type's schema."""
     text, xml = {"type": "string"}, "application/xml"
     outbox = (
         _parameter("after", kind="integer"),
         _parameter("wait", kind="number"),
         _parameter("limit", kind="integer"),
     )
-    paths: dict[str, Json] = {
+    return {
         "/healthz": {
             "get": _operation("Whether the gateway is ready", {"type": "object"}) | {"security": []}
         },
@@ -115,16 +111,22 @@ def openapi_document() -> Json:
             )
         },
     }
-    for listing in LISTINGS:
-        parameters = (
-            _parameter("cursor"),
-            _parameter("limit", kind="integer"),
-            *map(_parameter, listing.item.__struct_fields__),
-        )
-        unique = {each["name"]: each for each in reversed(parameters)}
-        paths[listing.path] = {
-            "get": _operation(listing.summary, _page_of(of[listing.item]), *reversed(unique.values()))
-        }
+
+
+@cache
+def openapi_document() -> Json:
+    types = [
+        Trace,
+        Audit,
+        Report,
+        views.ClockView,
+        views.Session,
+        *(each.item for each in LISTINGS),
+        *(each.command for each in ACTIONS),
+    ]
+    schemas, components = msgspec.json.schema_components(types, ref_template="#/components/schemas/{name}")
+    of = dict(zip(types, schemas, strict=True))
+    paths = _other_paths(of) | {each.path: {"get": _listing(each, of[each.item])} for each in LISTINGS}
     for action in ACTIONS:
         command = components[of[action.command]["$ref"].rpartition("/")[2]]
         paths.setdefault(action.path, {})["post"] = _action(

@@ -9,18 +9,14 @@ from msgspec.structs import replace
 from actors.csd.cash import CashAccounts
 from actors.csd.commands import ReversePayment
 from actors.csd.corporate.claims import Claims
-from actors.csd.corporate.notices import money
+from actors.csd.corporate.payment_advices import payment_advice
 from actors.csd.corporate.records import ACTIONS, ENTITLEMENTS, CorporateAction, Entitlement
 from actors.csd.records import Posting
 from actors.csd.register import Overdrawn, Register
 from actors.csd.restrictions import Restrictions
 from actors.market.corporate_actions import EventTerms
-from actors.market.money import from_cents
-from actors.market.settlement_terms import iso_quantity
 from actors.runtime.actor import Context, Refusal, required
 from actors.runtime.tables import key_of, prefix_of
-from iso20022.messages import corporate_actions as iso
-from iso20022.messages.common import CREDIT, DEBIT
 
 # Takes the agent's one debit and pays the holders, so it is at zero after each payment.
 EVENT_ACCOUNT = "CSD-EVENTS"
@@ -163,57 +159,9 @@ class Payments:
                     self._restrictions.move(*where, moved, terms.id)
 
     def _tell(self, terms: EventTerms, entitlement: Entitlement, is_reversal: bool) -> None:
-        securities, on = self._context.market.securities, self._context.day.date
-        option, (credit, debit) = (
-            required(terms.option(entitlement.option)),
-            (DEBIT, CREDIT) if is_reversal else (CREDIT, DEBIT),
-        )
-        moved = [(terms.isin, debit, entitlement.units)] if option.takes_underlying else []
-        moved += (
-            [(option.outturn.isin, credit, entitlement.new_units)]
-            if option.outturn and entitlement.new_units
-            else []
-        )
-        lines: list[dict[str, Any]] = [
-            {
-                "isin": isin,
-                "direction": direction,
-                "quantity": iso_quantity(securities[isin], units),
-                "on": on,
-            }
-            for isin, direction, units in moved
-        ]
-        amount = money(from_cents(abs(entitlement.cash)))
-        cash: list[dict[str, Any]] = (
-            [{"direction": credit if entitlement.cash > 0 else debit, "amount": amount, "on": on}]
-            if entitlement.cash
-            else []
-        )
-        shared: dict[str, Any] = {
-            "event_id": terms.id,
-            "event_type": terms.type,
-            "isin": terms.isin,
-            "account": entitlement.account,
-            "balance": iso.Balance(quantity=iso_quantity(securities[terms.isin], entitlement.units)),
-            "option": option.number,
-            "option_type": option.type,
-        }
-        message: iso.PaymentReversal | iso.PaymentConfirmation
-        if is_reversal:
-            undone = (
-                tuple(iso.ReversedSecurities(**each) for each in lines),
-                tuple(iso.ReversedCash(**each) for each in cash),
-            )
-            message = iso.PaymentReversal(
-                confirmation_id=entitlement.id, securities=undone[0], cash=undone[1], **shared
-            )
-        else:
-            done = (
-                tuple(iso.PostedSecurities(**each) for each in lines),
-                tuple(iso.PostedCash(**each) for each in cash),
-            )
-            message = iso.PaymentConfirmation(id=entitlement.id, securities=done[0], cash=done[1], **shared)
-        self._context.send_iso(self._participant(entitlement), message)
+        context = self._context
+        advice = payment_advice(terms, entitlement, context.market, context.day.date, is_reversal)
+        context.send_iso(self._participant(entitlement), advice)
 
 
 def _reversed(posting: Posting) -> Posting:

@@ -42,15 +42,6 @@ def read_terms(notice: iso.EventNotification, market: Market, day: Day) -> Event
         raise Refusal(f"the ex date of a record date of {record_date} is {ex_date}")
     if payment_date <= (last := max(record_date, deadline or record_date)):
         raise Refusal(f"the payment date must be after {last}")
-    last_trading_day = notice.last_trading_day or next(
-        (
-            each.last_trading_day
-            for option in notice.options
-            for each in option.securities
-            if each.last_trading_day
-        ),
-        None,
-    )
     times = [each.deadline_time for each in notice.options if each.deadline_time]
     return EventTerms(
         id=notice.event_id,
@@ -63,7 +54,7 @@ def read_terms(notice: iso.EventNotification, market: Market, day: Day) -> Event
         payment_date=payment_date,
         deadline=deadline,
         elections_close=min(times, default=None) if is_elective else None,
-        last_trading_day=(last_trading_day or add_business_days(ex_date, -1)) if is_elective else None,
+        last_trading_day=_last_trading_day(notice, ex_date) if is_elective else None,
         share_drawn=_share_drawn(notice),
         options=read_options(notice, market, is_reorganisation),
     )
@@ -81,6 +72,11 @@ def on_todays_cycle(terms: EventTerms, day: Day) -> EventTerms:
 
 def _ex_date(record_date: date, day: Day) -> date:
     return add_business_days(record_date, 1 - day.rules.settlement_days)
+
+
+def _last_trading_day(notice: iso.EventNotification, ex_date: date) -> date:
+    of_options = (each.last_trading_day for option in notice.options for each in option.securities)
+    return notice.last_trading_day or next(filter(None, of_options), None) or add_business_days(ex_date, -1)
 
 
 def _near(found: date, name: str, day: Day) -> date:
