@@ -1,21 +1,7 @@
-"""For tests of fails and defaults: more clearers, readers of what members are told, and a socketless desk."""
+"""For tests of fails and defaults: more clearers, and readers of what members are told."""
 
-import itertools
-from contextlib import asynccontextmanager
-from datetime import datetime
 from decimal import Decimal
 
-from actors.ccp.collateral.records import DUES
-from actors.csd.commands import RegisterOperation
-from actors.csd.records import CASH, HOLDINGS
-from actors.market.calendar import to_utc
-from actors.market.events import Prices
-from actors.market.money import from_cents
-from actors.market.timetable import VENUE
-from actors.runtime.envelope import FIX_LINK
-from actors.runtime.tables import key_of
-from fix.messages.trades import TradeCaptureReport, TradeSide
-from tests.support.in_process import in_process
 from tests.support.market import UNO, item
 from tests.support.trading import add_member, unread
 
@@ -80,53 +66,3 @@ def headlines(market, member):
 
 def steps(market, entity, fill):
     return [each["kind"] for each in market[entity].get(f"/api/trace/{fill[17]}")["events"]]
-
-
-class Desk:
-    """Drives the real actors as the operator and the trade feed."""
-
-    def __init__(self, running):
-        self.running, self.ask, self._reports = running, running.ask, itertools.count(1)
-        self._opening = {each.participant: each.balance for each in CASH.values(running.reader)}
-
-    async def trade(self, buyer, seller, quantity, price, isin=UNO):
-        report = TradeCaptureReport(
-            report_id=f"R{next(self._reports)}",
-            symbol=self.running.market.securities[isin].symbol,
-            quantity=Decimal(quantity),
-            price=Decimal(price),
-            sides=(TradeSide(side="1", account=buyer), TradeSide(side="2", account=seller)),
-        )
-        await self.running.send(FIX_LINK, VENUE, report, "XMTF")
-
-    async def clock(self, to):
-        await self.running.runtime.clock.move_to(to_utc(datetime.fromisoformat(f"2027-{to}")))
-
-    async def price(self, price, isin=UNO):
-        await self.ask(Prices({isin: Decimal(price)}))
-
-    async def issue(self, account, units, isin=UNO):
-        await self.ask(RegisterOperation("issue", account, isin, Decimal(units)))
-
-    def open(self, table):
-        return list(table.values(self.running.reader, open_only=True))
-
-    def holding(self, account, isin=UNO):
-        found = HOLDINGS.get(self.running.reader, key_of(account, isin))
-        return found.available if found else 0
-
-    def gains(self, *participants):
-        return {
-            each: str(from_cents(CASH.get(self.running.reader, each).balance - self._opening.get(each, 0)))
-            for each in participants
-        }
-
-    def dues(self):
-        return [(each.member, each.purpose, str(from_cents(each.amount))) for each in self.open(DUES)]
-
-
-@asynccontextmanager
-async def desk_of(market):
-    async with in_process(market.write_config()) as running:
-        yield Desk(running)
-        assert running.faults() == []

@@ -111,7 +111,7 @@ def add_security(market, isin, **fields):
     market.config["security"].append({"isin": isin, **defaults, **fields})
 
 
-def add_account(market, account, kind="own", **holdings):
+def add_securities_account(market, account, kind="own", **holdings):
     """Of the participant that it is named after, with holdings by ISIN."""
     market.config["securities_account"].append(
         {"id": account, "participant": account.partition("-")[0], "type": kind, "holdings": holdings}

@@ -10,7 +10,6 @@ from actors.ccp.records import OBLIGATIONS
 from actors.runtime.actor import Refusal
 from tests.support.bad_days import (
     add_clearer,
-    desk_of,
     gains,
     headlines,
     instructed,
@@ -18,6 +17,7 @@ from tests.support.bad_days import (
     steps,
     terms,
 )
+from tests.support.desk import desk_of
 from tests.support.market import DOS, UNO, item
 from tests.support.trading import run_verb
 

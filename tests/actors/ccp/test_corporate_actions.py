@@ -21,7 +21,7 @@ from tests.support.corporate import (
     price,
 )
 from tests.support.iso import send_pair, tag
-from tests.support.iso_requests import BOND, add_account, add_security
+from tests.support.iso_requests import BOND, add_securities_account, add_security
 from tests.support.market import DOS, UNO, item
 from tests.support.trading import answer, fed_trade, feed
 
@@ -144,7 +144,7 @@ def test_claims_follow_fails_loans_and_trades_that_settle_early_or_arrive_late(m
 
 def test_a_buyer_is_protected_and_what_the_ccp_holds_is_paid_for_it(market):
     add_agent(market)
-    add_account(market, "CUST-G")
+    add_securities_account(market, "CUST-G")
     item(market.config["position_account"], "GAMA-OWN")["settles_in"] = "CUST-G"
     market.start("ALFA", "BETA", "GAMA")
     tender = announcement(

@@ -8,7 +8,8 @@ from actors.ccp.commands import CloseOut, DeclareDefault, MoveCollateral
 from actors.ccp.records import RISKS
 from actors.market.events import Suspension
 from actors.runtime.actor import Refusal
-from tests.support.bad_days import add_account, add_clearer, desk_of, gains, headlines, set_holding, steps
+from tests.support.bad_days import add_account, add_clearer, gains, headlines, set_holding, steps
+from tests.support.desk import desk_of
 from tests.support.market import DOS, UNO, item
 from tests.support.trading import add_member, answer, run_verb, unread
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from tests.support.bonds import MILLION, add_bond, bond_trade, repo
 from tests.support.collateral import cash_entries
-from tests.support.iso_requests import BOND, add_account
+from tests.support.iso_requests import BOND, add_securities_account
 from tests.support.market import UNO, item
 from tests.support.trading import add_member, fed_trade, feed, parties, restart_on_fix44
 
@@ -59,7 +59,7 @@ def test_bonds_and_repos_are_reported_netted_and_settled(market_on_each_version)
 
 def test_repos_that_pass_no_coupon_a_cancelled_one_and_a_linked_csd(market):
     add_bond(market)
-    add_account(market, "CUST-LINK", "link")
+    add_securities_account(market, "CUST-LINK", "link")
     item(market.config["entity"], "CUST")["cash"] = "10000000"
     item(market.config["position_account"], "BETA-OWN")["bonds_settle_in"] = "CUST-LINK"
     market.start("XMTF", "BETA-CLR")

@@ -5,7 +5,6 @@ from actors.ccp.fails.records import HELD_SALES, LOANS
 from actors.ccp.records import LEGS, OBLIGATIONS
 from tests.support.bad_days import (
     add_account,
-    desk_of,
     gains,
     headlines,
     instructed,
@@ -13,6 +12,7 @@ from tests.support.bad_days import (
     steps,
     terms,
 )
+from tests.support.desk import desk_of
 from tests.support.market import DOS, UNO
 from tests.support.trading import run_verb
 

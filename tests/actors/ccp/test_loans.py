@@ -5,7 +5,6 @@ from actors.ccp.fails.records import BUY_INS, LOANS
 from actors.ccp.records import OBLIGATIONS
 from tests.support.bad_days import (
     add_clearer,
-    desk_of,
     gains,
     headlines,
     instructed,
@@ -13,6 +12,7 @@ from tests.support.bad_days import (
     set_holding,
     steps,
 )
+from tests.support.desk import desk_of
 from tests.support.market import UNO
 
 OFFERS = "/api/lending-offers"

@@ -16,7 +16,6 @@ from actors.runtime.actor import ALERTS
 from actors.runtime.envelope import ISO_LINK
 from actors.runtime.parking import PARKED
 from iso20022.envelope import find_messages
-from tests.support.collateral import desk_of
 from tests.support.corporate import (
     AGENT,
     add_agent,
@@ -28,7 +27,8 @@ from tests.support.corporate import (
     dividend,
     price,
 )
-from tests.support.iso_requests import add_account
+from tests.support.desk import desk_of
+from tests.support.iso_requests import add_securities_account
 from tests.support.market import DOS, UNO, item
 
 DAYS = [f"03-{day:02d}" for day in (1, 2, 3, 4, 5, 8, 9, 10, 11, 12, 15, 16)]
@@ -76,7 +76,7 @@ async def do_business(desk, chance):
 async def test_the_ccp_stays_flat_through_any_run_of_events(market, seed, rulebook):
     chance = random.Random(seed)
     add_agent(market, cash="100000000000")
-    add_account(market, "CUST-G", **{UNO: 500})
+    add_securities_account(market, "CUST-G", **{UNO: 500})
     item(market.config["position_account"], "GAMA-OWN")["settles_in"] = "CUST-G"
     market.config["market"]["rulebook"] = rulebook
     async with desk_of(market) as desk:

@@ -8,7 +8,7 @@ import pytest
 from actors.ccp.commands import CallExtraordinary, MoveCollateral
 from actors.ccp.records import RISKS
 from actors.runtime.actor import ALERTS, Refusal
-from tests.support.collateral import desk_of
+from tests.support.desk import desk_of
 from tests.support.market import DOS, UNO, LiveMarket, item
 from tests.support.trading import add_member
 

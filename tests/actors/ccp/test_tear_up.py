@@ -9,7 +9,8 @@ from actors.ccp.default.records import DEFAULTS
 from actors.ccp.default.tear_up import allotment
 from actors.csd.commands import TransferCash
 from actors.runtime.actor import Refusal
-from tests.support.bad_days import add_clearer, desk_of, gains, set_holding, terms
+from tests.support.bad_days import add_clearer, gains, set_holding, terms
+from tests.support.desk import desk_of
 from tests.support.market import UNO
 from tests.support.trading import fed_trade, feed, run_verb
 

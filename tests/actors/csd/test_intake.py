@@ -8,7 +8,7 @@ from lxml import etree
 from tests.support.iso import batch, instruction, send_pair
 from tests.support.iso_requests import (
     BOND,
-    add_account,
+    add_securities_account,
     add_security,
     amendment,
     answer,
@@ -135,7 +135,7 @@ def test_an_exact_resend_has_no_effect_and_a_reused_id_is_rejected_for_ever(mark
 
 
 def test_an_own_transfer_is_instructed_amended_and_cancelled_as_one(market):
-    add_account(market, "ALFA-EMPTY")
+    add_securities_account(market, "ALFA-EMPTY")
     alfa = market.start()["ALFA"]
 
     def transfer(tx_id, movement, account, other, quantity, **terms):
@@ -168,7 +168,7 @@ def test_an_own_transfer_is_instructed_amended_and_cancelled_as_one(market):
 def test_every_transaction_type_and_optional_field_is_reported_validly(market, release):
     market.config["iso20022"]["link"] = [{"entity": each, "release": release} for each in ("ALFA", "BETA")]
     add_security(market, BOND, kind="bond")
-    add_account(market, "ALFA-B", **{BOND: 1_000_000})
+    add_securities_account(market, "ALFA-B", **{BOND: 1_000_000})
     market.start()
     schema = etree.parse(reference("iso20022/xsd/sese.023.001.13.xsd"))
     kinds = schema.xpath("//*[starts-with(@name, 'SecuritiesTransactionType')]//@value")

@@ -5,7 +5,7 @@ import sys
 
 from tests.support.corporate import add_agent, announce, announcement, bonus, withdrawal
 from tests.support.iso import instruction, send_pair
-from tests.support.iso_requests import BOND, add_account, add_security, answer, movement, story
+from tests.support.iso_requests import BOND, add_securities_account, add_security, answer, movement, story
 from tests.support.market import DOS, UNO
 from tests.support.trading import fed_trade, feed
 
@@ -33,7 +33,7 @@ def test_each_operation_moves_the_holding_and_the_control_lot(market):
     add_security(market, BOND, kind="bond", minimum=1000, multiple=1000)
     add_security(market, ETF, kind="etf")
     add_security(market, FOREIGN, foreign=True)
-    add_account(market, "CUST-LINK", "link")
+    add_securities_account(market, "CUST-LINK", "link")
     ops = market.start()["OPS"]
 
     def body(operation, isin, quantity, account="CUST-P"):

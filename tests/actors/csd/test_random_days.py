@@ -5,7 +5,7 @@ from collections import Counter
 from decimal import Decimal
 
 from tests.support.iso import batch, instruction
-from tests.support.iso_requests import add_account, amendment, cancellation, movement, status_of
+from tests.support.iso_requests import add_securities_account, amendment, cancellation, movement, status_of
 from tests.support.market import UNO, item
 
 ACCOUNTS = ("ALFA-A", "ALFA-B", "BETA-A", "CUST-A")
@@ -49,7 +49,7 @@ def _upkeep(generator, number):
 
 def test_confirmations_add_up_to_the_books_and_no_status_is_told_twice(market):
     for account in ACCOUNTS:
-        add_account(market, account, **{UNO: OPENING_UNITS})
+        add_securities_account(market, account, **{UNO: OPENING_UNITS})
     for code in PARTICIPANTS:
         item(market.config["entity"], code)["cash"] = str(OPENING_CASH)
     market.start()

@@ -1,14 +1,22 @@
 """Blocking, pledging and setting aside by semt.013."""
 
 from tests.support.iso import send_pair
-from tests.support.iso_requests import BOND, add_account, add_security, answer, movement, settled, story
+from tests.support.iso_requests import (
+    BOND,
+    add_securities_account,
+    add_security,
+    answer,
+    movement,
+    settled,
+    story,
+)
 from tests.support.market import UNO
 
 
 def test_settlement_touches_nothing_blocked_pledged_or_set_aside_until_it_is_released(market):
     add_security(market, BOND, kind="bond", minimum=1000, multiple=1000)
-    add_account(market, "BETA-B", **{BOND: 5000})
-    add_account(market, "BETA-T", "omnibus", **{UNO: 10})
+    add_securities_account(market, "BETA-B", **{BOND: 5000})
+    add_securities_account(market, "BETA-T", "omnibus", **{UNO: 10})
     beta = market.start()["BETA"]
 
     def balances():

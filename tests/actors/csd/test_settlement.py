@@ -5,7 +5,7 @@ from decimal import Decimal
 from tests.support.iso import instruction, send_pair
 from tests.support.iso_requests import (
     BOND,
-    add_account,
+    add_securities_account,
     add_security,
     amendment,
     answer,
@@ -28,7 +28,7 @@ def issue(market, account, quantity, isin=UNO):
 
 
 def test_both_sides_hear_of_each_change_of_reason_once(market):
-    add_account(market, "BETA-E")
+    add_securities_account(market, "BETA-E")
     beta, cust = market.start()["BETA"], market["CUST"]
     send_pair(market, "P", "BETA-E", "CUST-P", 200, "2000.00")
     send_sides(
@@ -57,7 +57,7 @@ def test_both_sides_hear_of_each_change_of_reason_once(market):
 def test_forty_units_go_to_the_top_priority_and_to_the_older_high_one(market):
     accounts = {"CUST-FREE": None, "CUST-RUN": "100.00", "CUST-CYCLE": "200.00"}
     for account in accounts:
-        add_account(market, account)
+        add_securities_account(market, account)
     market.start()
     market.clock("03-02T09:30")
     for account, amount in accounts.items():
@@ -75,8 +75,8 @@ def test_forty_units_go_to_the_top_priority_and_to_the_older_high_one(market):
 def test_a_cycle_settles_circles_and_chooses_the_most_that_fits(market):
     for code, cash in (("ALFA", "2"), ("BETA", "0"), ("CUST", "0")):
         item(market.config["entity"], code)["cash"] = cash
-    add_account(market, "ALFA-E")
-    add_account(market, "BETA-E", **{UNO: 3})
+    add_securities_account(market, "ALFA-E")
+    add_securities_account(market, "BETA-E", **{UNO: 3})
     market.start()
     accounts = ("ALFA-E", "BETA-E", "CUST-P")
     for source, target in zip(accounts, accounts[1:] + accounts[:1], strict=True):
@@ -115,8 +115,8 @@ def test_a_part_settles_in_a_cycle_if_it_passes_its_threshold(market):
     add_security(market, LOTS, minimum=50, multiple=5)
     add_security(market, BOND, kind="bond")
     for number, (isin, there, *_) in enumerate(PARTS):
-        add_account(market, f"BETA-{number}", **{isin: there})
-    add_account(market, "BETA-THIRDS", **{UNO: 1})
+        add_securities_account(market, f"BETA-{number}", **{isin: there})
+    add_securities_account(market, "BETA-THIRDS", **{UNO: 1})
     beta = market.start()["BETA"]
     for number, (isin, _, quantity, amount, giver, taker, _) in enumerate(PARTS):
         terms = {"giver": {"partial": giver}, "taker": {"partial": taker}, "isin": isin}
@@ -152,7 +152,7 @@ def test_a_part_settles_in_a_cycle_if_it_passes_its_threshold(market):
 
 
 def test_links_order_settlement_and_may_name_what_has_not_arrived(market):
-    add_account(market, "ALFA-E")
+    add_securities_account(market, "ALFA-E")
     alfa = market.start()["ALFA"]
 
     def deliver(name, source="ALFA-P", amount=None, *links, quantity=10):

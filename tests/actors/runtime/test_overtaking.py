@@ -14,7 +14,7 @@ from actors.runtime.clock import ClockStopped
 from actors.runtime.parking import PARKED
 from iso20022.messages.instructions import Terms
 from iso20022.messages.upkeep import CancellationRequest, SettlementReference
-from tests.support.bad_days import desk_of
+from tests.support.desk import desk_of
 from tests.support.market import UNO
 
 
@@ -51,7 +51,7 @@ async def test_trades_lead_to_instructions_that_were_parked_past_the_end_of_thei
         await park_a_netting(desk)
         broken.clear()
         await retry_all(desk)
-        assert [each.status for each in TRADES.values(desk.running.reader)] == ["instructed"] * 2
+        assert [each.status for each in TRADES.values(desk.reader)] == ["instructed"] * 2
 
 
 async def test_a_cancellation_follows_its_parked_instruction(market, broken):
@@ -79,4 +79,4 @@ async def test_a_cancellation_follows_its_parked_instruction(market, broken):
         ]
         broken.clear()
         await retry_all(desk)
-        assert [each.status for each in INSTRUCTIONS.values(desk.running.reader)] == ["cancelled"] * 2
+        assert [each.status for each in INSTRUCTIONS.values(desk.reader)] == ["cancelled"] * 2

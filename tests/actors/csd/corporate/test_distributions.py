@@ -18,16 +18,16 @@ from tests.support.corporate import (
     withdrawal,
 )
 from tests.support.iso import instruction, send_pair
-from tests.support.iso_requests import add_account, amendment, movement
+from tests.support.iso_requests import add_securities_account, amendment, movement
 from tests.support.market import DOS, UNO, item
 from tests.support.trading import run_verb
 
 
 def test_holders_are_paid_what_the_agent_is_charged_once_it_has_the_cash(market):
     add_agent(market, cash="1000")
-    add_account(market, "CUST-A", **{UNO: 5})
-    add_account(market, "CUST-B", **{UNO: 7})
-    add_account(market, "BETA-BLOCKED", "blocked")
+    add_securities_account(market, "CUST-A", **{UNO: 5})
+    add_securities_account(market, "CUST-B", **{UNO: 7})
+    add_securities_account(market, "BETA-BLOCKED", "blocked")
     market.start()
     market["BETA"].send(movement("BLOCK", "BETA-P", 300, "AVAI", "BLOK"))
     market["BETA"].send(movement("ASIDE", "BETA-P", 200, "AVAI", "RSTR"))

@@ -22,7 +22,7 @@ from tests.support.corporate import (
     withdrawal,
 )
 from tests.support.iso import instruction, send_pair, with_header
-from tests.support.iso_requests import BOND, add_account, add_security, movement, story
+from tests.support.iso_requests import BOND, add_securities_account, add_security, movement, story
 from tests.support.market import DOS, UNO, item
 
 RIGHTS = "ES0TEST00044"
@@ -36,8 +36,8 @@ BETAS_BALANCES = [
 def test_a_split_a_merger_and_a_redemption_replace_holdings_and_pending_instructions(market):
     add_security(market, BOND, kind="bond", minimum=1000, multiple=1000)
     add_agent(market)
-    add_account(market, "CUST-A", **{UNO: 5, DOS: 10, BOND: 31_000})
-    add_account(market, "BETA-B", **{BOND: 9000})
+    add_securities_account(market, "CUST-A", **{UNO: 5, DOS: 10, BOND: 31_000})
+    add_securities_account(market, "BETA-B", **{BOND: 9000})
     market.start()
     market["BETA"].send(movement("PLEDGE", "BETA-P", 301, "AVAI", "PLED"))
     announce(
