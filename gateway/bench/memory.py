@@ -29,4 +29,6 @@ def run(tell: Tell, quick: bool = False) -> None:
     name = (
         f"Days {DAYS - DAYS_COMPARED + 1} to {DAYS}, against days {DAYS_COMPARED + 1} to {2 * DAYS_COMPARED}"
     )
-    tell(figure(name, late, "MB", baseline=early, must=flat))
+    tell(figure(name, late, "MB", baseline=early, must=None if quick else flat))
+    if quick:
+        tell("  So few trades never fill the store's page cache, so memory still rises.")
