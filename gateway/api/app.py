@@ -18,8 +18,9 @@ from gateway.api.commands import Commands
 from gateway.api.listings import LISTINGS
 from gateway.api.metrics import Metrics
 from gateway.api.openapi import openapi_document
+from gateway.api.problems import REFUSAL_STATUSES, BodyTooLarge, Unauthenticated, Unavailable, problem
 from gateway.api.queries import Queries
-from gateway.api.requests import REFUSAL_STATUSES, Access, BodyTooLarge, Unauthenticated, Unavailable, problem
+from gateway.api.requests import Access
 from gateway.api.runtime_commands import RuntimeCommands
 from gateway.console.desk import Desk
 from gateway.console.logins import Logins

@@ -24,7 +24,8 @@ from gateway.api import views
 from gateway.api.audit import audit, is_at_rest
 from gateway.api.commands import JSON
 from gateway.api.paging import DEFAULT_LIMIT, MAX_LIMIT, Listing, Selection
-from gateway.api.requests import Access, Unavailable, number_parameter
+from gateway.api.problems import Unavailable
+from gateway.api.requests import Access, number_parameter
 from gateway.api.runtime_commands import clock_view
 from gateway.links.fix.link import FixLink
 from gateway.links.fix.records import SESSIONS, SessionState

@@ -1,49 +1,20 @@
-"""Who is asking and with what, within limits; and errors as RFC 9457 problem documents."""
+"""Who is asking and with what, within limits."""
 
 import base64
 import re
 from collections.abc import AsyncIterator
-from http import HTTPStatus
 
 import trio
 from starlette.requests import Request
-from starlette.responses import JSONResponse, Response
 
 from actors.market.reference import Entity, Role
 from actors.runtime.actor import Refusal
 from actors.runtime.runtime import Runtime
+from gateway.api.problems import BodyTooLarge, Unauthenticated
 from gateway.credentials import Credentials
 
 MAX_JSON_BYTES = 16 * 2**20
 BODY_SILENCE_SECONDS = 30
-
-REFUSAL_STATUSES = {
-    "invalid": 400,
-    "forbidden": 403,
-    "unknown": 404,
-    "conflict": 409,
-    "unsupported": 400,
-    "unavailable": 503,
-    "failed": 500,
-}
-
-
-class Unauthenticated(Exception):
-    pass
-
-
-class BodyTooLarge(Exception):
-    pass
-
-
-class Unavailable(Exception):
-    pass
-
-
-def problem(status: int, detail: str) -> Response:
-    document = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail}
-    headers = {"WWW-Authenticate": 'Basic realm="posttrade", charset="UTF-8"'} if status == 401 else None
-    return JSONResponse(document, status, headers, media_type="application/problem+json")
 
 
 def address_of(request: Request) -> str:

@@ -12,7 +12,7 @@ from starlette.responses import Response
 from actors.runtime.actor import Refusal
 from actors.runtime.parking import PARKED
 from gateway.api.actions import Action, RetryParked
-from gateway.api.requests import REFUSAL_STATUSES, Unavailable
+from gateway.api.problems import REFUSAL_STATUSES, Unavailable
 from gateway.console import forms
 from gateway.console.desk import Desk
 from gateway.console.pages import ROWS_A_PANEL

@@ -16,7 +16,7 @@ from actors.market.reference import Entity
 from actors.pti.trace import Tracer
 from actors.runtime.actor import Refusal
 from gateway.api.paging import Listing, Selection
-from gateway.api.requests import REFUSAL_STATUSES
+from gateway.api.problems import REFUSAL_STATUSES
 from gateway.console import chain, risk, today
 from gateway.console.cells import contains, csv_of
 from gateway.console.desk import Desk

@@ -8,6 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from starlette.responses import HTMLResponse, Response
 
 from gateway.console import cells, forms
+from gateway.console.row_actions import row_actions
 
 FOLDER = Path(__file__).parent
 HEADERS = {
@@ -64,7 +65,7 @@ _templates.tests["figure"] = cells.is_number
 _templates.globals |= {
     "columns": _columns,
     "trace_address": _trace_address,
-    "row_actions": forms.row_actions,
+    "row_actions": row_actions,
     "form_address": forms.form_address,
 }
 

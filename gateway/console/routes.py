@@ -10,7 +10,7 @@ from starlette.responses import RedirectResponse, Response
 from starlette.routing import Route
 
 from actors.runtime.actor import Refusal
-from gateway.api.requests import REFUSAL_STATUSES
+from gateway.api.problems import REFUSAL_STATUSES
 from gateway.console import acting, pages
 from gateway.console.desk import Desk
 from gateway.console.logins import COOKIE, NotLoggedIn, set_cookie

@@ -11,7 +11,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from actors.runtime.actor import Refusal
 from actors.runtime.tables import key_of
-from gateway.api.requests import Access, BodyTooLarge, Unavailable, body_chunks, number_parameter
+from gateway.api.problems import BodyTooLarge, Unavailable
+from gateway.api.requests import Access, body_chunks, number_parameter
 from gateway.links.iso.inbound import Inbound
 from gateway.links.iso.outbox import Outbox
 from gateway.links.iso.reading import ReceivedFile, WrongSender
