@@ -8,7 +8,7 @@ from actors.ccp.records import LEGS
 from actors.csd.records import INSTRUCTIONS, POSTINGS
 from actors.market.calendar import add_business_days
 from actors.market.events import COLLATERAL, LIQUIDITY, DayOpens, Netting
-from actors.market.timetable import CCP, CSD, VENUE, Day
+from actors.market.timetable import CCP, CSD, PTI, VENUE, Day
 from actors.runtime.envelope import QUEUE
 from actors.runtime.store import Reader
 from actors.runtime.tables import SEPARATOR, prefix_of
@@ -67,7 +67,7 @@ class Promises:
         day, opens = world.start.date(), world.start
         while opens <= world.now:
             steps = Day(day, world.settings.rules).steps()
-            due.update(event_key(opens, actor, DayOpens) for actor in (CCP, CSD))
+            due.update(event_key(opens, actor, DayOpens) for actor in (CCP, CSD, PTI))
             due.update(
                 event_key(step.at, step.actor, type(step.event))
                 for step in steps
