@@ -18,6 +18,9 @@ _IS_RUNNING = f"""renewed > clock_timestamp() - interval '{SILENT_SECONDS} s'
 _IS_HELD = f"""renewed IS NOT NULL AND (
     {_IS_RUNNING} OR renewed > clock_timestamp() - interval '{GONE_SECONDS} s'
     OR pg_postmaster_start_time() > clock_timestamp() - interval '{SILENT_SECONDS} s')"""
+# That chance counts from when the database is first reached, since its recovery may take long.
+_GIVE_CHANCE = """UPDATE posttrade_lease SET renewed = clock_timestamp(), backend = 0
+    WHERE actor = ANY(%s) AND renewed < pg_postmaster_start_time()"""
 _RENEW = "UPDATE posttrade_lease SET renewed = clock_timestamp(), backend = pg_backend_pid() WHERE epoch = %s"
 # A former holder that was stopped in the middle of a commit still has its locks.
 _END_WRITERS = """SELECT pg_terminate_backend(pid) FROM pg_stat_activity
@@ -57,6 +60,7 @@ class Lease:
         self._keeper.join(GONE_SECONDS)
 
     def _take(self) -> tuple[int, str]:
+        self._line.query(_GIVE_CHANCE, [self.actors])
         with self._line.connected() as connection, connection.transaction():
             connection.execute(f"SET LOCAL idle_in_transaction_session_timeout = '{SILENT_SECONDS} s'")
             query = f"""SELECT actor, epoch, {_IS_HELD}, tableoid::bigint FROM posttrade_lease
