@@ -7,7 +7,7 @@ from actors.csd.instructions import Instructions, is_own_transfer
 from actors.csd.records import Instruction, LinkTo
 from actors.csd.settlement import Settlement
 from actors.csd.statuses import Statuses
-from actors.csd.validation import MAX_LINKS, Rejected, priority_of
+from actors.csd.validation import Rejected, check_link_count, priority_of
 from actors.market.reference import CCP_PARTICIPANT
 from actors.market.timetable import CCP
 from actors.runtime.actor import Context, required
@@ -85,8 +85,7 @@ class Amendment:
             return tuple(link for link in before.links if link.tx_id not in named)
         added = self._instructions.read_links(before, change.links)
         kept = tuple(link for link in before.links if link.tx_id not in {each.tx_id for each in added})
-        if len(kept + added) > MAX_LINKS:
-            raise Rejected("INVL", f"an instruction has at most {MAX_LINKS} links")
+        check_link_count(len(kept + added))
         return kept + added
 
     def _save(self, before: Instruction, after: Instruction) -> None:

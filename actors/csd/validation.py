@@ -122,9 +122,13 @@ def priority_of(code: str | None) -> int:
 def binding_links(links: Iterable[Link]) -> list[Link]:
     """A link with no position, or with INFO, is only for information."""
     binding = [link for link in links if link.position not in (None, "INFO")]
-    if len(binding) > MAX_LINKS:
-        raise Rejected("INVL", f"an instruction has at most {MAX_LINKS} links")
+    check_link_count(len(binding))
     return binding
+
+
+def check_link_count(count: int) -> None:
+    if count > MAX_LINKS:
+        raise Rejected("INVL", f"an instruction has at most {MAX_LINKS} links")
 
 
 def _cash(message: SettlementInstruction) -> int:

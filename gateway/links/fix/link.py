@@ -17,9 +17,9 @@ from fix import standard
 from fix.codec import decode, encode
 from fix.declaration import FIX50, FixMessage
 from fix.frames import Frame, join_fields
-from fix.messages import DECLARED
 from fix.messages.general import BusinessMessageReject, BusinessRejectReason
 from fix.messages.orders import Execution, ExecutionReport, OrderCancelReject
+from fix.names import TYPES
 from fix.standard import Fault
 from fix.validation import Validator
 from gateway.links.archive import Archive
@@ -41,7 +41,6 @@ _REASONS = {
     "forbidden": BusinessRejectReason.NOT_AUTHORISED,
     "unsupported": BusinessRejectReason.UNSUPPORTED_MESSAGE_TYPE,
 }
-_TYPES_BY_NAME = {declared.__name__: message_type for message_type, declared in DECLARED.items()}
 
 
 def _rejects_an_order(message: FixMessage) -> bool:
@@ -167,7 +166,7 @@ class FixLink:
         if isinstance(message, Refused):
             message = BusinessMessageReject(
                 number=int(required(peer.reference)),
-                message_type=_TYPES_BY_NAME[message.message_name],
+                message_type=TYPES[message.message_name],
                 reason=_REASONS.get(message.kind, BusinessRejectReason.OTHER).value,
                 text=message.text,
             )
