@@ -4,13 +4,12 @@ import fcntl
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from functools import cache
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from actors.runtime.migrations import check_format, current_format, migrate
 from actors.runtime.sqlite_damage import refuse_if_damaged
+from actors.runtime.sqlite_statements import statements_for
 from actors.runtime.store import Deletion, InUse, Reader, Row, StoreError
 
 _APPLICATION_ID = 0x50545244
@@ -25,9 +24,6 @@ CREATE INDEX open_record ON record (name, key) WHERE open;
 """
 _LOG_PAGES = 4000
 _LAST_CHARACTER = "\U0010ffff"
-# One statement takes many rows because the writing thread must win back the interpreter lock after
-# each statement. Above the exact sizes only powers of two are used, so that the prepared ones stay cached.
-_EXACT_ROWS, _MOST_ROWS = 48, 2048
 
 
 class SqliteReader:
@@ -99,26 +95,19 @@ class SqliteStore:
         self._resources.close()
 
     def _write(self, rows: Sequence[Row], deletions: Sequence[Deletion], new_format: int | None) -> None:
-        cells = _cells_of(rows)
+        statements = statements_for(rows, deletions)
+        if new_format:
+            statements.append((f"PRAGMA user_version = {new_format}", []))
+        # A lone statement is a transaction by itself.
+        if len(statements) > 1:
+            statements = [("BEGIN IMMEDIATE", []), *statements, ("COMMIT", [])]
         try:
-            self._writer.execute("BEGIN IMMEDIATE")
-            self._execute("INSERT OR REPLACE INTO record VALUES {}", 4, cells)
-            delete = "DELETE FROM record WHERE (name, key) IN (SELECT column1, column2 FROM (VALUES {}))"
-            self._execute(delete, 2, list(chain.from_iterable(deletions)))
-            if new_format:
-                self._writer.execute(f"PRAGMA user_version = {new_format}")
-            self._writer.execute("COMMIT")
+            for statement in statements:
+                self._writer.execute(*statement)
         except sqlite3.Error as error:
             if self._writer.in_transaction:
                 self._writer.rollback()
             raise StoreError(f"cannot write to the store {self._path}: {error}") from error
-
-    def _execute(self, statement: str, columns: int, cells: list[Any]) -> None:
-        done = 0
-        while left := (len(cells) - done) // columns:
-            rows = left if left <= _EXACT_ROWS else min(2 ** (left.bit_length() - 1), _MOST_ROWS)
-            self._writer.execute(_with_values(statement, columns, rows), cells[done : done + rows * columns])
-            done += rows * columns
 
     def _connect(self) -> sqlite3.Connection:
         return sqlite3.connect(self._path, isolation_level=None, check_same_thread=False)
@@ -142,19 +131,6 @@ class SqliteStore:
         with closing(sqlite3.connect(draft)) as connection:
             create_tables(connection, current_format())
         draft.rename(self._path)
-
-
-def _cells_of(rows: Sequence[Row]) -> list[Any]:
-    cells: list[Any] = list(chain.from_iterable(rows))
-    # sqlite3 binds a bool or bytes several times more slowly, since it first looks for an adapter.
-    cells[2::4] = map(int, cells[2::4])
-    cells[3::4] = [value and bytearray(value) for value in cells[3::4]]
-    return cells
-
-
-@cache
-def _with_values(statement: str, columns: int, rows: int) -> str:
-    return statement.format(",".join([f"({','.join('?' * columns)})"] * rows))
 
 
 def create_tables(connection: sqlite3.Connection, version: int) -> None:
