@@ -1,5 +1,8 @@
 """Orders a second through the whole chain, beside QuickFIX acceptors that only acknowledge."""
 
+from collections.abc import Callable
+from functools import partial
+
 from gateway.bench import quickfix_baseline
 from gateway.bench.figures import Target, Tell, figure
 from gateway.bench.lines import logged_on
@@ -8,18 +11,24 @@ from gateway.bench.market import generate_market, http_client, member_code, runn
 from gateway.bench.readings import BenchError
 
 ORDERS, QUICK_ORDERS = 20_000, 1_000
+ROUNDS, QUICK_ROUNDS = 3, 1
 TIMES_FIELD_BY_FIELD = 4
 
 
 def run(tell: Tell, quick: bool = False, open_port: bool = False) -> None:
     """With `open_port`, the baselines run even where they cannot have a network of their own."""
-    orders = QUICK_ORDERS if quick else ORDERS
-    ours = _through_gateway(orders)
-    name = f"Gateway, {orders:,} orders cleared"
+    orders, rounds = (QUICK_ORDERS, QUICK_ROUNDS) if quick else (ORDERS, ROUNDS)
     is_isolated = quickfix_baseline.can_isolate()
+    measure = quickfix_baseline.measure_isolated if is_isolated else quickfix_baseline.measure
+    runs: list[Callable[[int], Burst]] = [_through_gateway]
     if is_isolated or open_port:
-        measure = quickfix_baseline.measure_isolated if is_isolated else quickfix_baseline.measure
-        fields, strings = measure("fields", orders), measure("strings", orders)
+        runs += [partial(measure, "fields"), partial(measure, "strings")]
+    # In turns, and the best of each, so that a change in the machine's load does not decide.
+    turns = [[each(orders) for each in runs] for _ in range(rounds)]
+    ours, *baselines = (max(bursts, key=lambda each: each.rate) for bursts in zip(*turns, strict=True))
+    name = f"Gateway, {orders:,} orders cleared"
+    if baselines:
+        fields, strings = baselines
         must = Target(f"{TIMES_FIELD_BY_FIELD} times", ours.rate >= TIMES_FIELD_BY_FIELD * fields.rate)
         aim = Target("ahead of whole strings", ours.rate > strings.rate)
         tell(figure("QuickFIX, field by field", fields.rate, "orders/s"))

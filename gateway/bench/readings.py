@@ -19,6 +19,24 @@ class Usage(NamedTuple):
     peak_megabytes: float
 
 
+class Ticks(NamedTuple):
+    worked: int
+    stolen: int
+
+    def stolen_since(self, before: "Ticks") -> float:
+        stolen = self.stolen - before.stolen
+        return stolen / max(1, stolen + self.worked - before.worked)
+
+
+def machine_ticks() -> Ticks:
+    """Of all its cores. Nothing where there is no /proc."""
+    try:
+        user, nice, system, *_, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    except OSError:
+        return Ticks(0, 0)
+    return Ticks(user + nice + system, stolen)
+
+
 def usage_of(pid: int | None) -> Usage:
     """Takes `GatewayProcess.pid` or `os.getpid()`. Memory is the resident set."""
     try:

@@ -11,7 +11,7 @@ from gateway.bench.readings import BenchError, usage_of
 from gateway.clients.http_client import HttpClient
 
 MEMBERS, SECURITIES = 100, 1_000
-# The first round opens the positions. The last has ten times the open trades of the second.
+# The first round opens the positions.
 ROUNDS, QUICK_ROUNDS = 20, 3
 ORDERS_EACH, QUICK_ORDERS_EACH = 100, 20
 PRICE_MOVES, QUICK_PRICE_MOVES = 200, 20
@@ -37,8 +37,13 @@ def run(tell: Tell, quick: bool = False) -> None:
         crowded, grown = _move_price(operator, moves, holders), usage_of(gateway.pid).megabytes - megabytes
 
     trades = bursts[0].orders // 2
-    early, late = (2 * burst.cpu_microseconds_each for burst in (bursts[1], bursts[-1]))
-    tell(figure(f"CPU time of a trade, up to {2 * trades:,} open", early, "us"))
+    # The best of a few rounds each, since the machine's speed varies.
+    few = max(1, rounds // 6)
+    early, late = (
+        min(2 * burst.cpu_microseconds_each for burst in part)
+        for part in (bursts[1 : 1 + few], bursts[-few:])
+    )
+    tell(figure(f"CPU time of a trade, up to {(1 + few) * trades:,} open", early, "us"))
     tell(_growth(f"CPU time of a trade, up to {rounds * trades:,} open", late, early, "us"))
     tell(figure("A price move with two holders, 1 trade open", alone * 1000, "ms"))
     tell(_growth(f"The same with {rounds * trades:,} open", crowded * 1000, alone * 1000, "ms"))
