@@ -10,7 +10,7 @@ from unittest.mock import patch
 from actors.csd.solver import Solve, Solved, solve
 from actors.market.events import Alarm, Started
 from actors.runtime.actor import Actor, Context, Refusal
-from actors.runtime.envelope import CLOCK, Message
+from actors.runtime.envelope import API, CLOCK, FIX_LINK, ISO_LINK, Message
 from actors.runtime.parking import PARKED
 from actors.runtime.store import StoreError
 from actors.runtime.tables import Records, Table, key_of
@@ -64,6 +64,17 @@ class FaultyActor(Actor):
             events = self._context.records(EVENTS_RUN)
             key = event_key(self._context.envelope.at, self._context.name, type(message))
             events.archive(key, (events.get(key) or 0) + 1)
+        name = (self._context.name, repr(message))
+        try:
+            result = self._run_or_fail(message)
+        except Exception:
+            if self._context.envelope.sender not in (FIX_LINK, ISO_LINK, API):
+                self._trial.to_be_retried.add(name)
+            raise
+        self._trial.to_be_retried.discard(name)
+        return result
+
+    def _run_or_fail(self, message: Message) -> object:
         for fault, error in _ERRORS.items():
             if self._trial.strikes(fault):
                 with _raising(error, after=self._trial.chance.randint(0, _MOST_EFFECTS_BEFORE_RAISING)):
@@ -77,8 +88,8 @@ class FaultyActor(Actor):
         except (Refusal, InjectedError, StoreError):
             raise
         except Exception as error:
-            # One that follows from a parked message may fail until that has been retried.
-            if not self._context.records(PARKED).open:
+            # One that follows from a parked message may fail until that has been handled.
+            if not (self._context.records(PARKED).open or self._trial.to_be_retried):
                 name = type(message).__name__
                 self._trial.find("handlers", f"the {self._context.name} raised {error!r} on {name}")
             raise

@@ -34,6 +34,8 @@ class Trial:
         self.chance = Random(seed)
         self.counts: Counter[str] = Counter()
         self.findings: list[Finding] = []
+        # By actor, the internal messages that failed. One that is being retried is no longer parked.
+        self.to_be_retried: set[tuple[str, str]] = set()
         self._odds = {fault: odds * self.chance.choice(_SCALES) for fault, odds in ODDS.items()}
         self._hash = hashlib.sha256()
 
