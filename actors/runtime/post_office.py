@@ -140,6 +140,8 @@ class PostOffice:
         await self.journal.committed()
         while self.is_busy():
             await self.journal.committed()
+        # The last messages may have been handled while that commit was being written.
+        await self.journal.committed()
 
     async def room_for(self, receiver: str) -> None:
         while self._is_full(receiver):

@@ -1,5 +1,6 @@
 """The market goes on while a message is parked, so later ones overtake it."""
 
+import time
 from datetime import date, timedelta
 
 import pytest
@@ -12,6 +13,7 @@ from actors.market.timetable import CCP, CSD
 from actors.pti.records import TRADES
 from actors.runtime.clock import ClockStopped
 from actors.runtime.parking import PARKED
+from actors.runtime.sqlite_store import SqliteStore
 from iso20022.messages.instructions import Terms
 from iso20022.messages.upkeep import CancellationRequest, SettlementReference
 from tests.support.desk import desk_of
@@ -80,3 +82,15 @@ async def test_a_cancellation_follows_its_parked_instruction(market, broken):
         broken.clear()
         await retry_all(desk)
         assert [each.status for each in INSTRUCTIONS.values(desk.reader)] == ["cancelled"] * 2
+
+
+async def test_once_the_mailboxes_are_drained_all_that_they_held_is_on_disk(market, broken, monkeypatch):
+    # The commit then begins before the retried messages are handled, and ends after.
+    monkeypatch.setattr("actors.runtime.journal.GATHER_TURNS", 0)
+    commit = SqliteStore.commit
+    async with desk_of(market) as desk:
+        await park_a_netting(desk)
+        broken.clear()
+        monkeypatch.setattr(SqliteStore, "commit", lambda *changes: (time.sleep(0.05), commit(*changes)))
+        await retry_all(desk)
+        assert [each.status for each in TRADES.values(desk.running.reader)] == ["instructed"] * 2
