@@ -111,8 +111,7 @@ class Entry:
         """A market order, or a sale with a low limit, can trade for far more than its own price says."""
         price = self._quotes[order.isin].current if order.price is None else order.price
         left, value = order.quantity - order.filled, 0
-        is_capped = order.side == BUY and order.price is not None
-        for fill in () if is_capped else fills_of(order, security, self._orders, self._quotes):
+        for fill in fills_of(order, security, self._orders, self._quotes):
             value += security.value(fill.quantity, max(price, fill.price))
             left -= fill.quantity
         return value + security.value(left, price) if left else value
