@@ -86,6 +86,5 @@ class Efficiency:
             totals = self._totals.get(key) or DayTotals(
                 settlement_date=day, participant=participant, member=member or ""
             )
-            for name, change in changes.items():
-                changes[name] = getattr(totals, name) + change
-            self._totals.put(key, replace(totals, **changes))
+            sums = {name: getattr(totals, name) + change for name, change in changes.items()}
+            self._totals.put(key, replace(totals, **sums))

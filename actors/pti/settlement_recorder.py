@@ -20,7 +20,7 @@ from actors.pti.records import TracedInstruction, TracedSettlement, TracedTrade
 from actors.runtime.actor import Context, required
 from actors.runtime.parking import follow_parked
 from actors.runtime.slices import HEAVY, LIGHT, Progress, Work
-from actors.runtime.tables import SEPARATOR, key_of
+from actors.runtime.tables import key_of
 from fix.messages.trades import TradeCaptureReport
 from iso20022.messages.common import RECEIVE, Amount
 from iso20022.messages.instructions import Confirmation, GenerationNotification, StatusAdvice
@@ -139,12 +139,9 @@ class SettlementRecorder:
             yield HEAVY
         links = heapq.merge(*runs)
         while batch := list(islice(links, LINKS_AT_ONCE)):
-            done = tuple(progress.notes.get("linked", "").split(SEPARATOR))
-            if progress.reach("linked", key_of(*batch[-1])):
-                fresh = [each for each in batch if each > done]
-                trades = self._trades.get_run([name for name, _ in fresh])
-                found = zip(trades, (target for _, target in fresh), strict=True)
-                self._link([(trade, target) for trade, target in found if trade], is_net=True)
+            fresh = [each for each in batch if progress.reach("linked", key_of(*each))]
+            found = zip(self._trades.get_run([name for name, _ in fresh]), fresh, strict=True)
+            self._link([(trade, target) for trade, (_, target) in found if trade], is_net=True)
             yield 2 * LIGHT * len(batch)
         for instruction_id in list(self._unlinked.open):
             self._unlinked.delete(instruction_id)

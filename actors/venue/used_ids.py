@@ -17,7 +17,7 @@ class UsedIds:
         self._context = context
         self._records = context.records(CL_ORD_IDS)
         self._day: date | None = None
-        self._marks = bytearray()
+        self._marks, self._prefix = bytearray(), ""
 
     def order_id_of(self, cl_ord_id: str) -> str | None:
         """For the session of the message in hand."""

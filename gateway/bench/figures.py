@@ -29,6 +29,11 @@ def figure(
     return f"  {name:<44} {_number(value):>9} {unit:<9} {'; '.join(notes)}".rstrip()
 
 
+def growth(name: str, value: float, before: float, unit: str, most: float) -> str:
+    must = Target(f"at most {most} times", value <= most * before)
+    return figure(name, value, unit, baseline=before, must=must)
+
+
 def _number(value: float) -> str:
     decimals = 0 if isinstance(value, int) or value >= 100 else 1 if value >= 10 else 2
     return f"{value:,.{decimals}f}"

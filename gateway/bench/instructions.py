@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from gateway.bench.figures import Target, Tell, figure
+from gateway.bench.figures import Target, Tell, figure, growth
 from gateway.bench.instruction_files import (
     INSTRUCTION,
     SECURITIES,
@@ -65,8 +65,7 @@ def run(tell: Tell, quick: bool = False) -> None:
         ("Time, against a tenth of the size", whole.seconds, tenth.seconds, "s"),
         ("Added memory, against a tenth of the size", whole.megabytes, tenth.megabytes, "MB"),
     ):
-        growth = Target(f"at most {MOST_GROWTH} times", value <= MOST_GROWTH * small)
-        tell(figure(name, value, unit, baseline=small, must=growth))
+        tell(growth(name, value, small, unit, MOST_GROWTH))
 
 
 def _files(count: int) -> list[bytes]:

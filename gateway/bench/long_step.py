@@ -21,7 +21,7 @@ from actors.runtime.runtime import Runtime
 from actors.runtime.sqlite_store import SqliteReader, SqliteStore
 from actors.runtime.store import Reader
 from gateway.assembly import build_runtime
-from gateway.bench.figures import Target, Tell, figure
+from gateway.bench.figures import Target, Tell, figure, growth
 from gateway.bench.market import Config, http_client, write_config
 from gateway.bench.probe import HEARTBEAT_SECONDS, Latencies, probing
 from gateway.bench.readings import Usage, percentile, usage_of, usage_of_children
@@ -131,8 +131,7 @@ def tell_of_step(tell: Tell, step: Step, tenth: Step) -> None:
         ("Time, against a tenth of the size", step.seconds, tenth.seconds, "s"),
         ("Memory, against a tenth of the size", step.megabytes, tenth.megabytes, "MB"),
     ):
-        growth = Target(f"at most {MOST_GROWTH} times", value <= MOST_GROWTH * small)
-        tell(figure(name, value, unit, baseline=small, must=growth))
+        tell(growth(name, value, small, unit, MOST_GROWTH))
     tell(figure("CPU time", step.cpu_seconds, "s"))
     acknowledgements, silence = step.latencies.acknowledgements, step.latencies.longest_silence * 1000
     p99 = percentile(acknowledgements, 99) * 1000

@@ -3,7 +3,7 @@
 import time
 from statistics import median
 
-from gateway.bench.figures import Target, Tell, figure
+from gateway.bench.figures import Tell, figure, growth
 from gateway.bench.lines import Lines, logged_on
 from gateway.bench.load import Sent, queue_orders, sessions_of, until_cleared
 from gateway.bench.market import generate_market, http_client, isin_of, member_code, running_gateway
@@ -44,9 +44,9 @@ def run(tell: Tell, quick: bool = False) -> None:
         for part in (bursts[1 : 1 + few], bursts[-few:])
     )
     tell(figure(f"CPU time of a trade, up to {(1 + few) * trades:,} open", early, "us"))
-    tell(_growth(f"CPU time of a trade, up to {rounds * trades:,} open", late, early, "us"))
+    tell(growth(f"CPU time of a trade, up to {rounds * trades:,} open", late, early, "us", MOST_GROWTH))
     tell(figure("A price move with two holders, 1 trade open", alone * 1000, "ms"))
-    tell(_growth(f"The same with {rounds * trades:,} open", crowded * 1000, alone * 1000, "ms"))
+    tell(growth(f"The same with {rounds * trades:,} open", crowded * 1000, alone * 1000, "ms", MOST_GROWTH))
     tell(figure("Memory for each open trade", grown * 1024 / (rounds * trades), "kB"))
 
 
@@ -69,8 +69,3 @@ def _set_price(operator: HttpClient, price: str) -> float:
     started = time.perf_counter()
     operator.post("/api/prices", prices={isin_of(_MOVED): price})
     return time.perf_counter() - started
-
-
-def _growth(name: str, value: float, before: float, unit: str) -> str:
-    must = Target(f"at most {MOST_GROWTH} times", value <= MOST_GROWTH * before)
-    return figure(name, value, unit, baseline=before, must=must)

@@ -49,9 +49,7 @@ class Ledger:
         key = key_of(movement_subject(movement.id, movement.account), int(movement.quantity > 0))
         self._movements.archive(key, movement)
         self.balances.moved(key, movement)
-        if market.securities[movement.isin].registered and (
-            owner := registered_owner(market.securities_accounts[movement.account], market)
-        ):
+        if owner := registered_owner(market.securities_accounts[movement.account], market):
             self._note_change(movement.isin, owner, movement.quantity)
 
     def movement(self, subject: str) -> Movement | None:
