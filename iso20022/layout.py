@@ -1,7 +1,6 @@
-"""The tags between one field's value and the next. They follow from the declaration, so are made once."""
+"""The tags between one field's value and the next. They follow from the declaration."""
 
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 from iso20022.declaration import Field, Part, fields_of
@@ -13,9 +12,7 @@ INDENT = "  "
 class Slot:
     # From 1.
     number: int
-    field: str
-    repeats: bool
-    length: int
+    field: Field
     # The tags before its value, by the number of the slot that was written last; 0 if none was.
     after: tuple[str, ...]
     # If its value is a Part: the name of that Part's element, if it has one, and its depth.
@@ -35,7 +32,6 @@ class _Place(NamedTuple):
     attribute: str = ""
 
 
-@cache
 def layout_of(declared: type[Part], name: str, depth: int) -> Layout:
     """With no name, its fields go straight into its parent's element."""
     own = (name,) if name else ()
@@ -44,9 +40,7 @@ def layout_of(declared: type[Part], name: str, depth: int) -> Layout:
     slots = tuple(
         Slot(
             number,
-            each.attribute,
-            each.repeats,
-            each.at.length,
+            each,
             tuple(_between(before, place, depth) for before in places),
             "".join(_names(each)[-1:]),
             depth + len(place.path),

@@ -3,10 +3,11 @@
 It joins text, since building a tree of elements first takes several times as long."""
 
 import re
-from collections.abc import Sequence
-from datetime import UTC, datetime
+from collections.abc import Callable, Sequence
+from datetime import UTC, date, datetime
 from decimal import Decimal
-from typing import NamedTuple
+from functools import cache, lru_cache
+from typing import Any, NamedTuple, cast
 
 from iso20022.declaration import NAMESPACE_PREFIX, IsoMessage, Part
 from iso20022.layout import layout_of, new_line
@@ -74,35 +75,50 @@ def _write_document(message: IsoMessage, identifier: str, depth: int, out: list[
 
 
 def _write(part: Part, name: str, depth: int, out: list[str]) -> None:
-    slots, end_after = layout_of(type(part), name, depth)
-    last = 0
+    _writer(type(part), name, depth)(part, out)
+
+
+@cache
+def _writer(declared: type[Part], name: str, depth: int) -> Callable[[Part, list[str]], None]:
+    """It is compiled from the declaration, as a dataclass's methods are, since a loop takes twice as long."""
+    slots, end_after = layout_of(declared, name, depth)
+    names: dict[str, Any] = {"end_after": end_after, "escaped": _escaped}
+    lines = ["def write(part, out):", " last = 0"]
     for slot in slots:
-        value = getattr(part, slot.field)
-        if value is None:
-            continue
-        for item in value if slot.repeats else (value,):
-            out.append(slot.after[last])
-            last = slot.number
-            if isinstance(item, str):
-                # Most texts are codes and ids, which need no search.
-                text = item[: slot.length]
-                out.append(text if text.isalnum() else _SPECIAL.sub(_escape, text))
-            elif isinstance(item, Part):
-                _write(item, slot.name, slot.depth, out)
-            else:
-                out.append(_text(item))
-    out.append(end_after[last])
+        field, number = slot.field, slot.number
+        names[f"after{number}"] = slot.after
+        if issubclass(field.type, Part):
+            names[f"write{number}"] = _writer(field.type, slot.name, slot.depth)
+            write = f"write{number}(value, out)"
+        elif field.type is str:
+            # Most texts are codes and ids, which need no search.
+            write = f"text = value[:{field.at.length}]; out.append(text if text.isalnum() else escaped(text))"
+        else:
+            names[f"text{number}"] = _TEXTS.get(field.type, str)
+            write = f"out.append(text{number}(value))"
+        held = f"part.{field.attribute}"
+        each = f"for value in {held} or ():" if field.repeats else f"if (value := {held}) is not None:"
+        lines.append(f" {each} out.append(after{number}[last]); last = {number}; {write}")
+    exec("\n".join([*lines, " out.append(end_after[last])"]), names)
+    return cast(Callable[[Part, list[str]], None], names["write"])
+
+
+def _escaped(text: str) -> str:
+    return _SPECIAL.sub(_escape, text)
 
 
 def _escape(special: re.Match[str]) -> str:
     return _ESCAPES.get(special[0], "?")
 
 
-def _text(value: object) -> str:
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    if isinstance(value, datetime):
-        return value.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return str(value)
+@lru_cache(maxsize=64)
+def _moment(value: datetime) -> str:
+    return value.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
+
+
+_TEXTS: dict[type, Callable[[Any], str]] = {
+    Decimal: "{:f}".format,
+    datetime: _moment,
+    date: date.isoformat,
+    bool: lambda flag: "true" if flag else "false",
+}
