@@ -26,6 +26,7 @@ Fields = list[tuple[str, str]]
 
 @dataclass(slots=True)
 class Frame:
+    type: str
     fields: Fields
     # The first value of each tag.
     values: dict[str, str]
@@ -34,10 +35,6 @@ class Frame:
     fault: Fault | None = None
     # The message as it came, if it has no data field and no `=` in a value.
     plain_text: str | None = None
-
-    @property
-    def type(self) -> str:
-        return self.fields[2][1]
 
     @property
     def has_data(self) -> bool:
@@ -98,8 +95,8 @@ def parse_frame(data: bytes) -> Frame | Garbled:
     text = data.decode("latin-1")
     cells = iter(text.replace("=", SOH).split(SOH) if _PLAIN_FIELDS.fullmatch(text) else ())
     fields = list(zip(cells, cells, strict=False))
-    plain = Frame(fields, dict(reversed(fields)), len(data), None, text)
-    frame = plain if fields and not plain.has_data else _read_with_data(text)
+    plain = Frame(fields[2][1], fields, dict(reversed(fields)), len(data), None, text) if fields else None
+    frame = plain if plain and not plain.has_data else _read_with_data(text)
     if isinstance(frame, Frame) and (frame.fields[2][0] != "35" or not frame.type):
         return Garbled("MsgType(35) is not the third field")
     return frame
@@ -122,7 +119,7 @@ def _read_with_data(text: str) -> Frame | Garbled:
                 fault = fault or found
         latest[tag], position = text[field.start(2) : end], end + 1
         fields.append((tag, latest[tag]))
-    return Frame(fields, dict(reversed(fields)), len(text), fault)
+    return Frame(fields[2][1], fields, dict(reversed(fields)), len(text), fault)
 
 
 def _end_of_data(text: str, start: int, length_tag: str, length: str | None) -> int:

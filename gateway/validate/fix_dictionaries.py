@@ -37,7 +37,9 @@ class FullDictionaries:
             if frame.type in SESSION_TYPES:
                 return False
             unused = ENVELOPE_TAGS - tags_of(Header, version) - tags_of(Trailer, version)
-            frame = Frame([each for each in frame.fields if each[0] not in unused], frame.values, frame.size)
+            frame = Frame(
+                frame.type, [each for each in frame.fields if each[0] not in unused], frame.values, frame.size
+            )
         self._validator(version).check(frame)
         return True
 

@@ -121,4 +121,4 @@ def _mended(frame: Frame, declared: Tag, version: Version) -> Frame:
     fields = [(each, value if each == tag else text) for each, text in frame.fields]
     if tag not in frame.values:
         fields.insert(3 if tag in tags_of(Header, version) else -1, (tag, value))
-    return Frame(fields, frame.values | {tag: value}, frame.size)
+    return Frame(frame.type, fields, frame.values | {tag: value}, frame.size)
