@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from actors.ccp.collateral.records import POTS
-from actors.ccp.records import LEGS, OBLIGATIONS
+from actors.ccp.legs import LEGS
+from actors.ccp.records import OBLIGATIONS
 from actors.market.money import from_cents
 from actors.runtime.store import Reader
 

@@ -1,5 +1,6 @@
 """The interest that comes with an unsettled bond position, which margin sets against its cash."""
 
+from collections.abc import Iterable
 from datetime import date
 
 from actors.ccp.records import CLAIMABLE, Leg, Obligation
@@ -30,6 +31,9 @@ class BondInterest:
         for event in context.records(CLAIMABLE).open.values():
             if event.type == "INTR" and event.isin in self.not_before:
                 self.not_before[event.isin] = max(self.not_before[event.isin], event.payment_date)
+
+    def of_all(self, isin: str, legs: Iterable[Leg]) -> int:
+        return sum(map(self.of, legs)) if isin in self.not_before else 0
 
     def of(self, item: Leg | Obligation) -> int:
         if item.isin not in self.not_before:

@@ -1,7 +1,7 @@
 """The CCP's legs, obligations, prices and collateral, with the margin kept in step."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -10,9 +10,10 @@ from actors.ccp.bond_interest import BondInterest
 from actors.ccp.collateral.pots import Pots
 from actors.ccp.collateral.records import GUARANTEES, Pot
 from actors.ccp.default.records import DEFAULTS, Default
+from actors.ccp.legs import Ending, Legs
 from actors.ccp.margin import MarginBook
 from actors.ccp.membership import Membership
-from actors.ccp.records import LEGS, LEGS_BY_DAY, MARKS, OBLIGATIONS, Closure, Leg, Mark, Obligation
+from actors.ccp.records import LEGS_BY_DAY, MARKS, OBLIGATIONS, Closure, Leg, Mark, Obligation
 from actors.market.bonds import with_accrued
 from actors.market.events import IntermediaryTrade
 from actors.market.timetable import CSD
@@ -24,7 +25,7 @@ class Books:
     def __init__(self, context: Context) -> None:
         self._context = context
         self.members = Membership(context)
-        self.legs = context.records(LEGS)
+        self.legs = Legs(context)
         self.legs_by_day = context.records(LEGS_BY_DAY)
         self.obligations = context.records(OBLIGATIONS)
         self.defaults = context.records(DEFAULTS)
@@ -35,7 +36,7 @@ class Books:
         # The securities whose price has moved since someone last emptied this.
         self.repriced: list[str] = []
         self._a_hold_ended = False
-        # The ids of open legs, by the trade's id and by the ExecID.
+        # The ids of open legs by the trade's id, and those of open parts by the ExecID too.
         self._open_under: defaultdict[str, list[str]] = defaultdict(list)
         for isin in context.market.securities:
             self.margin.set_price(isin, self.mark(isin).current)
@@ -123,24 +124,41 @@ class Books:
         return account.id if account and unfit.isdisjoint(self.members.audience(account.member)) else None
 
     def open_legs_under(self, trade_or_exec_id: str) -> list[Leg]:
-        return [self.legs.open[leg_id] for leg_id in sorted(self._open_under.get(trade_or_exec_id, ()))]
+        legs = self.legs.open
+        if (whole := legs.get(trade_or_exec_id)) and whole.exec_id == whole.id:
+            return [whole]
+        return [legs[leg_id] for leg_id in sorted(self._open_under.get(trade_or_exec_id, ()))]
 
     def open_leg(self, leg: Leg) -> None:
-        self.legs.put(leg.id, leg)
+        self.legs.put(leg)
         self.legs_by_day.archive(key_of(leg.trade_date, leg.member, leg.id), True)
         self._track(leg)
         self._tell_of_intermediary(leg, leg.quantity)
 
-    def close_leg(self, leg: Leg, closure: Closure, netting_set: str | None = None) -> None:
-        self.legs.archive(leg.id, replace(leg, closure=closure, netting_set=netting_set))
-        self.margin.add(leg.account, leg.isin, leg.quantity, leg.cash, self._interest.of(leg), -1)
-        self._a_hold_ended |= leg.held > 0
-        if closure in ("moved", "cancelled"):
+    def close_legs(self, legs: Sequence[Leg], closure: Closure, netting_set: str | None = None) -> None:
+        self.release_margin(legs)
+        self.end_legs(dict.fromkeys((leg.id for leg in legs), netting_set or closure))
+        for leg in legs if closure in ("moved", "cancelled") else ():
             self._tell_of_intermediary(leg, 0)
-        for name in (leg.trade_id, leg.exec_id):
-            self._open_under[name].remove(leg.id)
-            if not self._open_under[name]:
-                del self._open_under[name]
+
+    def release_margin(self, legs: Sequence[Leg]) -> None:
+        """For legs that will be ended before risk is next checked."""
+        alike: defaultdict[tuple[str, str, bool], list[Leg]] = defaultdict(list)
+        for leg in legs:
+            alike[leg.account, leg.isin, leg.quantity > 0].append(leg)
+        for (account, isin, _), each in alike.items():
+            quantity, cash = sum([leg.quantity for leg in each]), sum([leg.cash for leg in each])
+            self.margin.add(account, isin, quantity, cash, self._interest.of_all(isin, each), -1)
+
+    def end_legs(self, endings: Mapping[str, Ending]) -> None:
+        for leg in self.legs.end(endings):
+            if leg.held:
+                self._a_hold_ended = True
+            for name in _names_of(leg):
+                ids = self._open_under[name]
+                ids.remove(leg.id)
+                if not ids:
+                    del self._open_under[name]
 
     def save_obligation(self, obligation: Obligation) -> None:
         if before := self.obligations.open.get(obligation.id):
@@ -182,10 +200,14 @@ class Books:
 
     def _track(self, leg: Leg) -> None:
         self.margin.add(leg.account, leg.isin, leg.quantity, leg.cash, self._interest.of(leg))
-        self._open_under[leg.trade_id].append(leg.id)
-        self._open_under[leg.exec_id].append(leg.id)
+        for name in _names_of(leg):
+            self._open_under[name].append(leg.id)
 
     def _expose(self, obligation: Obligation, sign: int) -> None:
         if obligation.account is not None:
             amounts = obligation.open_quantity, obligation.open_cash, self._interest.of(obligation)
             self.margin.add(obligation.account, obligation.isin, *amounts, sign)
+
+
+def _names_of(leg: Leg) -> tuple[str, ...]:
+    return (leg.trade_id,) if leg.id == leg.exec_id else (leg.trade_id, leg.exec_id)

@@ -1,13 +1,14 @@
 """From legs that are due to instructions at the CSD, and the report of them to each clearer."""
 
 from collections import defaultdict
-from datetime import timedelta
+from datetime import date, timedelta
+from itertools import islice
 from operator import attrgetter
 
 from actors.ccp.books import Books
 from actors.ccp.collateral.margin_payments import MarginPayments
 from actors.ccp.fails.held_sales import HeldSales
-from actors.ccp.netting import SETS_IN_HAND, NettingKey, held_parts, netting_key
+from actors.ccp.netting import SETS_IN_HAND, NettingKey, NettingSet, NettingSets, held_parts
 from actors.ccp.obligations import Obligations
 from actors.ccp.records import Leg
 from actors.market.events import NettedAway, NettingOver
@@ -19,6 +20,8 @@ from actors.runtime.slices import HEAVY, LIGHT, Progress, Work, at_once
 from actors.runtime.tables import SEPARATOR, key_of
 from iso20022.messages.clearing import ObligationLine, ObligationReport
 from iso20022.messages.common import AGAINST_PAYMENT, DELIVER, FREE, RECEIVE
+
+LEGS_AT_ONCE = 200
 
 
 class Instructing:
@@ -41,37 +44,38 @@ class Instructing:
         """Nets all that is due. After the netting time that is only trades that arrived late."""
         day = self._context.day
         last = day.date if day.has_netted(day.date, self._context.now) else day.date - timedelta(days=1)
-        return self._net(
-            [leg for leg in self._books.legs.open.values() if leg.settlement_date <= last], progress
-        )
+        return self._net(list(self._books.legs.open), last, progress)
 
     def net_now(self, due: list[Leg]) -> None:
-        at_once(self._net(due, Progress()))
+        at_once(self._net([leg.id for leg in due], date.max, Progress()))
 
-    def _net(self, due: list[Leg], progress: Progress) -> Work[None]:
-        """The legs are closed last, in the order of their ids: set by set, each would rewrite a page."""
-        due = sorted(due, key=attrgetter("id"))
-        sets: defaultdict[NettingKey, list[Leg]] = defaultdict(list)
-        accounts: set[str] = set()
-        for leg in due:
-            sets[netting_key(leg, self._context.market)].append(leg)
-            accounts.add(leg.account)
-            yield LIGHT
-        progress.notes.setdefault("accounts", key_of(*sorted(accounts)))
-        set_of_leg: dict[str, str] = {}
-        for key, legs in sets.items():
-            name = key_of(*key)
-            if name not in self._in_hand.open:
-                self._in_hand.put(name, self._instruct(key.account, legs, progress))
-            set_of_leg.update(dict.fromkeys((leg.id for leg in legs), self._in_hand.open[name]))
-            yield 3 * HEAVY + LIGHT * len(legs) // 2
+    def _net(self, leg_ids: list[str], due_by: date, progress: Progress) -> Work[None]:
+        """The legs are ended last, in the order of their ids: set by set, each would rewrite a record."""
+        legs, sets = self._books.legs.open, NettingSets(self._context.market)
+        for _, _, page in pages(sorted(leg_ids), LEGS_AT_ONCE):
+            sets.add([leg for name in page if (leg := legs[name]).settlement_date <= due_by])
+            yield LIGHT * len(page)
+        accounts = {account for each in sets.by_key.values() for account in each.accounts}
+        progress.notes.setdefault("accounts", SEPARATOR.join(sorted(accounts)))
+        for key, each in sets.by_key.items():
+            yield self._replace(key, each, progress)
         if first := progress.notes.get("first obligation"):
             yield from progress.once("reports", self._report(first, progress))
-        for leg in due:
-            set_id = set_of_leg[leg.id]
-            self._books.close_leg(leg, "instructed" if set_id else "netted", set_id or None)
-            yield 2 * LIGHT
+        in_order = zip(sets.leg_ids, map(attrgetter("ending"), sets.of_legs), strict=True)
+        while endings := dict(islice(in_order, LEGS_AT_ONCE)):
+            self._books.end_legs(endings)
+            yield LIGHT * len(endings)
         self._finish(progress)
+
+    def _replace(self, key: NettingKey, netting_set: NettingSet, progress: Progress) -> int:
+        """Puts a set's obligations in the place of its legs. Returns the effort."""
+        # Freeing all the legs at the end would stall the gateway, so each goes as it is ended.
+        name, legs, netting_set.legs = key_of(*key), netting_set.legs, []
+        if name not in self._in_hand.open:
+            self._in_hand.put(name, self._instruct(key.account, legs, progress))
+        netting_set.ending = self._in_hand.open[name] or netting_set.ending
+        self._books.release_margin(legs)
+        return 3 * HEAVY + LIGHT * len(legs) // 2
 
     def _finish(self, progress: Progress) -> None:
         for name in list(self._in_hand.open):
@@ -83,7 +87,7 @@ class Instructing:
 
     def _instruct(self, account: str, legs: list[Leg], progress: Progress) -> str:
         """Returns the id of the netting set, or nothing if the legs cancel out."""
-        quantity, cash = sum(leg.quantity for leg in legs), sum(leg.cash for leg in legs)
+        quantity, cash = sum([leg.quantity for leg in legs]), sum([leg.cash for leg in legs])
         held = held_parts(legs)
         held_units, held_cash = sum(part.units for part in held), sum(part.cash for part in held)
         if not quantity and not cash:
@@ -96,8 +100,9 @@ class Instructing:
         self._held_sales.after_netting(held, like.netting_set)
         if made := self._obligations.wait(like, quantity + held_units, cash - held_cash, from_netting=True):
             if gone := {part.leg.id for part in held if part.units == -part.leg.quantity}:
-                self._obligations.list_trades(made, (leg.id for leg in legs if leg.id not in gone))
-            self._obligations.instruct(made, in_netting=True)
+                legs = [leg for leg in legs if leg.id not in gone]
+                self._obligations.list_trades(made, (leg.id for leg in legs))
+            self._obligations.instruct(made, netted_value=sum([abs(leg.cash) for leg in legs]))
             progress.notes.setdefault("first obligation", made.id)
             progress.notes["last obligation"] = made.id
         return required(like.netting_set)

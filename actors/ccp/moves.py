@@ -88,7 +88,7 @@ class Moves:
         return sorted(legs, key=lambda leg: (leg.account in wanted, accounts[leg.account].type != "daily"))
 
     def _split(self, leg: Leg, parts: list[Share], cause: str) -> None:
-        self._books.close_leg(leg, "moved")
+        self._books.close_legs([leg], "moved")
         self._reports.withdrawn(leg, cause)
         for part, cash in zip(parts, split(leg.cash, [part.units for part in parts]), strict=True):
             member = self._context.market.position_accounts[part.name].member

@@ -102,7 +102,7 @@ class Novation:
         legs = self._books.open_legs_under(trade_id)
         self._give_ups.withdraw_for({leg.exec_id for leg in legs})
         for leg in legs:
-            self._books.close_leg(leg, "cancelled")
+            self._books.close_legs([leg], "cancelled")
             self._reports.withdrawn(leg, "the venue cancelled the trade")
         for day in sorted({leg.settlement_date for leg in legs}):
             self._stand_in([leg for leg in legs if leg.settlement_date == day])

@@ -78,21 +78,20 @@ class Obligations:
     def absorb(self, legs: list[Leg], account_id: str) -> Obligation:
         """Closes the legs as a netting set. Returns the pattern of the obligations that must replace them."""
         like = self.new_set(legs, account_id)
-        for leg in legs:
-            self._books.close_leg(leg, "instructed", like.netting_set)
+        self._books.close_legs(legs, "instructed", like.netting_set)
         return like
 
     def new_set(self, legs: list[Leg], account_id: str) -> Obligation:
         """As `absorb`, but the caller closes the legs."""
         market, set_id = self._context.market, self._context.next_id("N")
         account, first = market.position_accounts[account_id], legs[0]
-        self._sets.archive(set_id, tuple(leg.id for leg in legs))
+        self._sets.archive(set_id, tuple([leg.id for leg in legs]))
         return Obligation(
             member=account.member,
             account=account.id,
             settles_in=account.settlement_account(market.securities[first.isin]),
             isin=first.isin,
-            trade_date=min(leg.trade_date for leg in legs),
+            trade_date=min([leg.trade_date for leg in legs]),
             settlement_date=first.settlement_date,
             due_since=first.settlement_date,
             netting_set=set_id,
@@ -148,11 +147,11 @@ class Obligations:
         settles_in = account.settlement_account(market.securities[isin])
         return {"member": account.member, "account": account.id, "settles_in": settles_in}
 
-    def instruct(self, obligation: Obligation, in_netting: bool = False) -> Obligation:
+    def instruct(self, obligation: Obligation, netted_value: int | None = None) -> Obligation:
         obligation = replace(obligation, instructed=True)
         self._books.save_obligation(obligation)
         self._context.send(
-            PTI, Instructed(obligation.id, obligation.member, self.trades_of(obligation), in_netting)
+            PTI, Instructed(obligation.id, obligation.member, self.trades_of(obligation), netted_value)
         )
         self._context.send(CSD, self._instruction(obligation))
         return obligation

@@ -3,7 +3,8 @@
 from functools import cached_property
 
 from actors.ccp.collateral.records import POTS
-from actors.ccp.records import APPOINTED, LEGS, OBLIGATIONS, SUSPENDED, Leg, Obligation
+from actors.ccp.legs import LEGS
+from actors.ccp.records import APPOINTED, OBLIGATIONS, SUSPENDED, Leg, Obligation
 from actors.market.reference import Market
 from actors.runtime.journal import Journal
 

@@ -162,7 +162,6 @@ class PositionLimit(Record):
     blocked_side: str | None = None
 
 
-LEGS = Table("ccp.legs", Leg)
 # Trade date, member and leg id, to nothing.
 LEGS_BY_DAY = Table("ccp.legs_by_day", bool)
 OBLIGATIONS = Table("ccp.obligations", Obligation)

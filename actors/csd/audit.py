@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from actors.csd.records import CASH, HOLDINGS, INSTRUCTIONS, POSTINGS, Instruction, Posting
+from actors.csd.holdings import HOLDINGS
+from actors.csd.records import CASH, INSTRUCTIONS, POSTINGS, Instruction, Posting
 from actors.market.money import from_cents
 from actors.market.reference import CCP_ACCOUNT, CCP_COLLATERAL, CCP_PARTICIPANT, Market
 from actors.runtime.store import Reader

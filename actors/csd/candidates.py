@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from actors.csd.cycle.problem import Candidate
 from actors.csd.instructions import Instructions
 from actors.csd.partials import smallest_part
-from actors.csd.records import Pair
+from actors.csd.records import Instruction, Pair
 from actors.csd.register import Register
 from actors.runtime.actor import Context
 from actors.runtime.slices import LIGHT, Work
@@ -47,11 +47,6 @@ class Candidates:
         delivery, receipt = pair
         security = self._context.market.securities[delivery.isin]
         links = self._instructions.links_of(delivery) + self._instructions.links_of(receipt)
-        needs = [
-            "" if other is None else other.id if other.delivers else other.counterpart or ""
-            for waits, other in links
-            if waits and (other is None or other.status != "settled")
-        ]
         smallest, multiple = smallest_part(pair, security, self._context.day.rules.settlement)
         payer, payee = pair.payer_and_payee
         return Candidate(
@@ -71,5 +66,14 @@ class Candidates:
             # No link of a participant's takes partial settlement away from the CCP.
             smallest_part=None if links and delivery.origin != "ccp" else smallest,
             multiple=multiple,
-            needs=tuple(each for each in dict.fromkeys(needs) if each != delivery.id),
+            needs=_needs(delivery, links) if links else (),
         )
+
+
+def _needs(delivery: Instruction, links: list[tuple[bool, Instruction | None]]) -> tuple[str, ...]:
+    needs = [
+        "" if other is None else other.id if other.delivers else other.counterpart or ""
+        for waits, other in links
+        if waits and (other is None or other.status != "settled")
+    ]
+    return tuple(each for each in dict.fromkeys(needs) if each != delivery.id)

@@ -7,6 +7,7 @@ from itertools import count
 from actors.csd.candidates import Candidates
 from actors.csd.cycle.problem import Candidate, Selection, add_flows, fault_in_choice
 from actors.csd.instructions import Instructions
+from actors.csd.ledgers import Gathered
 from actors.csd.outcomes import Outcomes
 from actors.csd.records import CYCLES, SOLVING, CycleResult
 from actors.csd.register import Register
@@ -62,7 +63,11 @@ class Cycles:
         progress, selection = self._progress, solved.selection
         progress.notes.setdefault("newest", self._instructions.newest_pair())
         yield from progress.once("balances", self._move_balances(selection))
+        yield from self._register.add_flows_in()
         unfinished: dict[str, Candidate] = {}
+        ledgers, gathered = self._register.ledgers, Gathered(list)
+        if "first posting" in progress.notes and "ledgers" not in progress.notes:
+            yield from ledgers.gather_from(gathered, progress.notes["first posting"])
         for each in self._posed():
             units = selection.get(each.id)
             if units != each.quantity:
@@ -71,12 +76,13 @@ class Cycles:
                 pair = self._instructions.pair(each.id)
                 posting = self._outcomes.posting(pair, each, units)
                 self._register.enter(posting)
+                ledgers.gather(gathered, posting)
                 progress.notes.setdefault("first posting", posting.id)
                 self._outcomes.confirm(pair, posting)
                 yield HEAVY
-            yield LIGHT
-        if first := progress.notes.get("first posting"):
-            yield from progress.once("ledgers", self._register.ledgers.add_from(first))
+            else:
+                yield LIGHT
+        yield from progress.once("ledgers", ledgers.add_gathered(gathered))
         for name, each in unfinished.items():
             if progress.reach("explained", name):
                 self._outcomes.explain(self._instructions.pair(name), each, selection)
@@ -91,7 +97,7 @@ class Cycles:
             given.update(balances)
             self._parts.archive(self._key(number - 1), ProblemPart(part, balances).encode())
             yield LIGHT * len(part)
-        self._discard_parts(first=number)
+        yield from self._discard_parts(first=number)
         rules = self._context.day.rules.settlement
         request = Solve(stored_parts=number, value_weight=rules.value_weight, node_limit=rules.solver_nodes)
         self._context.send(SOLVER, request)
@@ -118,6 +124,11 @@ class Cycles:
         yield from self._register.move_net(flows)
 
     def _end(self, selection: Selection, unfinished: dict[str, Candidate]) -> Work[None]:
+        yield from self._progress.once("result", self._conclude(selection, unfinished))
+        yield from self._discard_parts(first=0)
+        self._solving.delete("cycle")
+
+    def _conclude(self, selection: Selection, unfinished: dict[str, Candidate]) -> Work[None]:
         # Among those left out are the ones that follow an instruction of the CCP, which may now be settled.
         left_out = yield from self._settlement.due(lambda pair: pair.delivery.id not in unfinished)
         yield from self._settlement.one_by_one(left_out)
@@ -126,14 +137,16 @@ class Cycles:
             at=self._context.now, settled=len(selection), in_part=in_part, left=len(unfinished) - in_part
         )
         self._results.archive(self._context.next_id("CYCLE"), result)
-        self._discard_parts(first=0)
-        self._solving.delete("cycle")
 
-    def _discard_parts(self, first: int) -> None:
-        for number in count(first):
-            if self._parts.get(self._key(number)) is None:
-                return
+    def _discard_parts(self, first: int) -> Work[None]:
+        """The last goes first, so that what a restart finds has no gap."""
+        end = first
+        while self._parts.get(self._key(end)) is not None:
+            end += 1
+            yield HEAVY
+        for number in reversed(range(first, end)):
             self._parts.delete(self._key(number))
+            yield LIGHT * PAIRS_IN_A_PART // 10
 
     def _key(self, number: int) -> str:
         return part_key(self._context.name, number)

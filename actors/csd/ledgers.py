@@ -14,6 +14,8 @@ from actors.runtime.tables import Records, key_of, last_part, prefix_of
 POSTINGS_IN_A_ROW = 1000
 
 Ledger = Records[bool | tuple[str, ...]]
+# The ids of postings that are not in the ledgers yet, by ledger and account.
+Gathered = defaultdict[tuple[Ledger, str], list[str]]
 
 
 class Ledgers:
@@ -27,20 +29,25 @@ class Ledgers:
         for ledger, account in self._places_of(posting):
             ledger.archive(key_of(account, posting.business_date, posting.id), True)
 
-    def add_from(self, first: str) -> Work[None]:
-        """Adds this settlement and all later ones, which are today's.
+    def gather(self, gathered: Gathered, posting: Posting) -> None:
+        for place in self._places_of(posting):
+            gathered[place].append(posting.id)
 
-        Account by account, since each commit that added to every account would rewrite a page of each."""
-        lists: defaultdict[tuple[Ledger, str], list[str]] = defaultdict(list)
+    def gather_from(self, gathered: Gathered, first: str) -> Work[None]:
+        """This settlement and all later ones."""
         for _, posting in chain([(first, self._postings[first])], self._postings.walk(after=first)):
             # A reload may have issued opening balances meanwhile, which are listed already.
-            for place in self._places_of(posting) if posting.instruction else ():
-                lists[place].append(posting.id)
+            if posting.instruction:
+                self.gather(gathered, posting)
             yield LIGHT
-        for (ledger, account), ids in lists.items():
-            for _, _, row in pages(ids, POSTINGS_IN_A_ROW):
+
+    def add_gathered(self, gathered: Gathered) -> Work[None]:
+        """They are today's. Account by account: a commit that added to all would rewrite a page of each."""
+        while gathered:
+            (ledger, account), ids = gathered.popitem()
+            for _, _, row in pages(list(dict.fromkeys(ids)), POSTINGS_IN_A_ROW):
                 ledger.archive(key_of(account, self._context.day.date, row[0]), row[1:])
-                yield HEAVY
+                yield HEAVY + LIGHT * len(row) // 10
 
     def of_securities(self, account: str, first: date, last: date) -> Iterator[Posting]:
         for offset in range((last - first).days + 1):
@@ -56,9 +63,12 @@ class Ledgers:
                 yield from map(self._postings.__getitem__, following)
 
     def _places_of(self, posting: Posting) -> list[tuple[Ledger, str]]:
-        places = []
+        """A place is there twice if it is at both ends."""
+        places: list[tuple[Ledger, str]] = []
         if posting.isin and posting.source and posting.target:
-            places += [(self._securities, posting.source), (self._securities, posting.target)]
-        if posting.amount:
-            places += [(self._cash, each) for each in (posting.payer, posting.payee) if each is not None]
-        return list(dict.fromkeys(places))
+            places += (self._securities, posting.source), (self._securities, posting.target)
+        if posting.amount and posting.payer is not None:
+            places.append((self._cash, posting.payer))
+        if posting.amount and posting.payee is not None:
+            places.append((self._cash, posting.payee))
+        return places

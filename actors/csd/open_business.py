@@ -2,7 +2,8 @@
 
 from functools import cached_property
 
-from actors.csd.records import CASH, HOLDINGS, INSTRUCTIONS, SECURITIES, SOLVING, Holding
+from actors.csd.holdings import with_flow
+from actors.csd.records import CASH, FLOWS_TO_ADD, INSTRUCTIONS, SECURITIES, SOLVING, STORED_HOLDINGS, Holding
 from actors.market.money import from_cents
 from actors.market.reference import CCP_PARTICIPANT
 from actors.runtime.journal import Journal
@@ -41,4 +42,7 @@ class OpenAtCsd:
 
     @cached_property
     def _holdings(self) -> list[Holding]:
-        return [each for each in self._records(HOLDINGS).open.values() if each.available or each.unavailable]
+        holdings = dict(self._records(STORED_HOLDINGS).open)
+        for page in self._records(FLOWS_TO_ADD).open.values():
+            holdings |= {key: with_flow(key, holdings.get(key), units) for key, units in page.items()}
+        return [each for each in holdings.values() if each.available or each.unavailable]

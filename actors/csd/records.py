@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from actors.market.events import IntermediaryTrade
 from actors.market.settlement_terms import NORMAL
-from actors.runtime.tables import Record, Table, key_of
+from actors.runtime.tables import Record, Table, first_part, key_of
 from iso20022.messages.common import Parties
 
 Origin = Literal["participant", "ccp", "venue", "csd"]
@@ -195,12 +195,14 @@ PENALTIES = Table("csd.penalties", Penalty)
 CLOSES = Table("csd.closes", Decimal)
 INSTRUCTIONS = Table("csd.instructions", Instruction)
 # By participant and TxId. The other two tables hold the ids of semt.013 and of camt.050.
-TX_IDS = Table("csd.tx_ids", UsedReference)
+TX_IDS = Table("csd.tx_ids", UsedReference, series_of=first_part)
 MOVEMENT_IDS = Table("csd.movement_ids", UsedReference)
 TRANSFER_IDS = Table("csd.transfer_ids", UsedReference)
 # By account and ISIN, and by participant.
-HOLDINGS = Table("csd.holdings", Holding)
+STORED_HOLDINGS = Table("csd.holdings", Holding)
 CASH = Table("csd.cash", Cash)
+# Units that a cycle has moved and that the stored holdings lack. `holdings.HOLDINGS` reads the two together.
+FLOWS_TO_ADD = Table("csd.flows_to_add", dict[str, int])
 POSTINGS = Table("csd.postings", Posting)
 # Securities account or participant, business date and posting id, to nothing or to the ids that follow it.
 ACCOUNT_POSTINGS = Table("csd.account_postings", LedgerRow)

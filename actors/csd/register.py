@@ -6,13 +6,15 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from actors.csd.holdings import with_flow
 from actors.csd.ledgers import Ledgers
 from actors.csd.records import (
     CASH,
-    HOLDINGS,
+    FLOWS_TO_ADD,
     OPENED,
     POSTINGS,
     SECURITIES,
+    STORED_HOLDINGS,
     Cash,
     Holding,
     Posting,
@@ -21,13 +23,15 @@ from actors.csd.records import (
 from actors.market.calendar import add_business_days
 from actors.market.events import Booked, Paid
 from actors.market.money import to_cents
+from actors.market.paging import pages
 from actors.market.reference import CCP_COLLATERAL, CCP_FUNDS, CCP_PARTICIPANT, CLEARER_ROLES, Market
 from actors.market.timetable import PTI
 from actors.runtime.actor import Context
 from actors.runtime.slices import LIGHT, Work
-from actors.runtime.tables import SEPARATOR, key_of
+from actors.runtime.tables import SEPARATOR, key_of, ordinal
 
 CONFIGURATION = "configuration"
+FLOWS_IN_A_ROW = 500
 
 
 class Overdrawn(Exception):
@@ -37,7 +41,8 @@ class Overdrawn(Exception):
 class Register:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.holdings = context.records(HOLDINGS)
+        self.holdings = context.records(STORED_HOLDINGS)
+        self._flows = context.records(FLOWS_TO_ADD)
         self._cash = context.records(CASH)
         self._postings = context.records(POSTINGS)
         self.ledgers = Ledgers(context)
@@ -120,26 +125,31 @@ class Register:
         self._postings.archive(posting.id, posting)
 
     def move_net(self, flows: Mapping[str, int]) -> Work[None]:
-        """Moves balances, keyed as for `spendable`, all in the last step. The caller enters the postings."""
-        holdings: dict[str, Holding] = {}
-        cash: dict[str, int] = {}
-        grown = []
-        for key, flow in flows.items():
-            if flow < 0 and self.spendable(key) + flow < 0:
+        """Moves balances, keyed as for `spendable`, all in the last step.
+
+        The caller goes on with `add_flows_in` before it reads a holding, and enters the postings."""
+        units, cash = [], {}
+        for key in sorted(flows):
+            if (flow := flows[key]) < 0 and self.spendable(key) + flow < 0:
                 raise Overdrawn(f"{key!r} would be overdrawn")
-            if flow and SEPARATOR not in key:
-                cash[key] = flow
+            if flow and SEPARATOR in key:
+                units.append((key, flow))
             elif flow:
-                holding = self.holding(*key.split(SEPARATOR))
-                holdings[key] = replace(holding, available=holding.available + flow)
-                if flow > 0:
-                    grown.append(key)
+                cash[key] = flow
             yield LIGHT
-        for key, holding in holdings.items():
-            self.holdings.put(key, holding)
+        for number, _, page in pages(units, FLOWS_IN_A_ROW) if units else ():
+            self._flows.put(ordinal(number), dict(page))
         for participant, cents in cash.items():
             self._pay(participant, cents)
-        self.credited.update(grown)
+
+    def add_flows_in(self) -> Work[None]:
+        for name, page in sorted(self._flows.open.items()):
+            for key, units in page.items():
+                self.holdings.put(key, with_flow(key, self.holdings.open.get(key), units))
+                if units > 0:
+                    self.credited.add(key)
+            self._flows.delete(name)
+            yield 2 * LIGHT * len(page)
 
     def open_new_accounts(self) -> None:
         """Opening balances are issued once, however often the gateway starts."""

@@ -1,7 +1,7 @@
 """TARGET business days and market time."""
 
 from datetime import UTC, date, datetime, time, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
 
 import holidays
@@ -19,6 +19,7 @@ def is_business_day(day: date) -> bool:
     return day.weekday() < 5 and day not in _closing_days(day.year)
 
 
+@lru_cache(4096)
 def add_business_days(day: date, count: int) -> date:
     step = timedelta(days=1 if count > 0 else -1)
     for _ in range(abs(count)):

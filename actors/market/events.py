@@ -217,8 +217,8 @@ class Instructed(Internal):
     tx_id: str
     member: str
     trades: tuple[str, ...]
-    # Whether a NettingOver will follow it.
-    in_netting: bool = False
+    # Set if a NettingOver will follow it: the cents that the trades come to before netting.
+    netted_value: int | None = None
 
 
 class NettingOver(Internal):

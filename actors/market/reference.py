@@ -255,6 +255,11 @@ class Market:
         """An entity's code for its BIC. Any other name stays as it is."""
         return name if name is None or name in self.entities else self._codes.get(full_bic(name), name)
 
+    def netted_in(self, position_account: str) -> PositionAccount:
+        """What is left in a daily account goes to the member's own, or to its first if it has none."""
+        account = self.position_accounts[position_account]
+        return self.own_accounts[account.member] if account.type == "daily" else account
+
     def participant_of(self, position_account: str) -> str:
         return self.securities_accounts[self.position_accounts[position_account].settles_in].participant
 

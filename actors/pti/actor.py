@@ -6,6 +6,7 @@ from actors.market import events
 from actors.market.calendar import add_business_days
 from actors.pti import commands
 from actors.pti.efficiency import Efficiency
+from actors.pti.netting_recorder import NettingRecorder
 from actors.pti.owners.duties import Duties
 from actors.pti.owners.identification import Identifications
 from actors.pti.owners.ledger import Ledger, is_pooled
@@ -35,13 +36,14 @@ class Pti(Actor):
         self._identifications = Identifications(context, ledger, duties)
         self._efficiency = Efficiency(context)
         trades = TradeRecorder(context, ledger)
-        settlements = SettlementRecorder(context, ledger, duties, self._efficiency)
+        nettings = NettingRecorder(context, duties, self._efficiency)
+        settlements = SettlementRecorder(context, ledger, duties, self._efficiency, nettings)
         reports = OwnerReports(context, ledger, duties)
         self._slices = slices = Slices(context)
         self.handlers = {
             **slices.handlers(
                 {
-                    events.NettingOver: lambda over: settlements.netting_over(over, slices.progress),
+                    events.NettingOver: lambda over: nettings.netting_over(over, slices.progress),
                     events.DayOpens: lambda _: ledger.balances.add_up(),
                     events.EndOfDay: self._end_day,
                     commands.ReportExecutionOwners: reports.of_executions,
@@ -58,7 +60,7 @@ class Pti(Actor):
             Confirmation: settlements.confirmation,
             events.Instructed: settlements.instructed,
             events.Happened: trades.happened,
-            events.NettedAway: settlements.netted_away,
+            events.NettedAway: nettings.netted_away,
             events.Derived: settlements.derived,
             events.Swept: trades.swept,
             events.Booked: settlements.booked,

@@ -1,9 +1,9 @@
 """Running totals for each settlement date: what settled on time, and how much netting saved."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
+from operator import sub
 
 from msgspec.structs import replace
 
@@ -13,7 +13,6 @@ from actors.runtime.actor import Context
 from actors.runtime.tables import Table, key_of
 
 _NOTHING = Decimal("0.00")
-_SHARES = ("due", "due_value", "settled", "settled_value")
 
 
 class DayTotals(Shown, kw_only=True):
@@ -35,10 +34,11 @@ class DayTotals(Shown, kw_only=True):
 
 
 TOTALS = Table("pti.efficiency", DayTotals)
+_key_of = lru_cache(4096)(key_of)
 
 
-def _share_of(instruction: TracedInstruction | None) -> tuple[int | Decimal, ...]:
-    """What it adds to each of _SHARES."""
+def _share_of(instruction: TracedInstruction | None) -> tuple[int, Decimal, int, Decimal]:
+    """What it adds to the due and the settled, in number and in value."""
     if instruction is None or instruction.status in ("unmatched", "cancelled"):
         return 0, _NOTHING, 0, _NOTHING
     value = abs(instruction.amount)
@@ -57,34 +57,41 @@ class Efficiency:
 
     def changed(self, before: TracedInstruction | None, after: TracedInstruction) -> None:
         """A day's totals stand once it is over."""
-        if after.settlement_date >= self._context.day.date:
-            shares = zip(_SHARES, _share_of(before), _share_of(after), strict=True)
-            changes = {name: new - old for name, old, new in shares if new != old}
-            self._add(after.settlement_date, after.participant, after.member, changes)
+        old, new = _share_of(before), _share_of(after)
+        if old == new or after.settlement_date < self._context.day.date:
+            return
+        key, so_far = self._totals_of(after.settlement_date, after.participant, after.member)
+        due, due_value, settled, settled_value = map(sub, new, old)
+        totals = replace(
+            so_far,
+            due=so_far.due + due,
+            due_value=so_far.due_value + due_value,
+            settled=so_far.settled + settled,
+            settled_value=so_far.settled_value + settled_value,
+        )
+        self._totals.put(key, totals)
 
     def end_day(self) -> None:
         for key, totals in list(self._totals.open.items()):
             if totals.settlement_date <= self._context.day.date:
                 self._totals.archive(key, totals)
 
-    def netted(self, trades: Iterable[TracedTrade]) -> None:
-        values: defaultdict[tuple[date, str, str], list[Decimal]] = defaultdict(list)
-        for trade in trades:
-            values[trade.settlement_date, trade.account, trade.member].append(abs(trade.amount))
-        for (day, account, member), each in values.items():
-            participant = self._context.market.participant_of(account) or ""
-            self._add(day, participant, member, {"trades": len(each), "trades_value": sum(each)})
+    def netted(self, like: TracedTrade, count: int, value: Decimal) -> None:
+        """So many trades with this one's member, participant and settlement date."""
+        participant = self._context.market.participant_of(like.account)
+        key, so_far = self._totals_of(like.settlement_date, participant, like.member)
+        self._totals.put(
+            key, replace(so_far, trades=so_far.trades + count, trades_value=so_far.trades_value + value)
+        )
 
     def instructed(self, net: TracedInstruction) -> None:
-        self._add(net.settlement_date, net.participant, net.member, {"net": 1, "net_value": abs(net.amount)})
+        key, so_far = self._totals_of(net.settlement_date, net.participant, net.member)
+        self._totals.put(
+            key, replace(so_far, net=so_far.net + 1, net_value=so_far.net_value + abs(net.amount))
+        )
 
-    def _add(
-        self, day: date, participant: str, member: str | None, changes: dict[str, int | Decimal]
-    ) -> None:
-        if changes:
-            key = key_of(day, participant, member or "")
-            totals = self._totals.get(key) or DayTotals(
-                settlement_date=day, participant=participant, member=member or ""
-            )
-            sums = {name: getattr(totals, name) + change for name, change in changes.items()}
-            self._totals.put(key, replace(totals, **sums))
+    def _totals_of(self, day: date, participant: str, member: str | None) -> tuple[str, DayTotals]:
+        key = _key_of(day, participant, member or "")
+        return key, self._totals.get(key) or DayTotals(
+            settlement_date=day, participant=participant, member=member or ""
+        )

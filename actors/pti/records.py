@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Literal
 
 from actors.market.events import Instructed
-from actors.runtime.tables import Record, Table
+from actors.runtime.tables import Record, Table, first_letter
 
 
 class Shown(Record, omit_defaults=False):
@@ -71,6 +71,8 @@ class TracedInstruction(Shown, kw_only=True):
     status: Literal["unmatched", "matched", "pending", "failing", "settled", "cancelled"] = "unmatched"
     reasons: tuple[str, ...] = ()
     settled_quantity: Decimal = Decimal(0)
+    # The ids of its settlements so far.
+    settlements: tuple[str, ...] = ()
     # The instruction that it is a claim on or replaced; for a client, its intermediary's transfer.
     origin: str | None = None
     created_at: datetime
@@ -103,19 +105,28 @@ class Flow(Shown, kw_only=True):
     text: str
 
 
+def settlement_key(posting_id: str, instruction_id: str) -> str:
+    """A posting has two sides."""
+    return f"{posting_id}.{instruction_id}"
+
+
 ORDERS = Table("pti.orders", TracedOrder)
-TRADES = Table("pti.trades", TracedTrade)
-INSTRUCTIONS = Table("pti.instructions", TracedInstruction)
-# By posting id and instruction id joined with a dot, since a posting has two sides.
+# A trade that is stored as open may be in NETTED. `trades.TRADES` reads the two together.
+STORED_TRADES = Table("pti.trades", TracedTrade, series_of=first_letter)
+# By neighbourhood, the instruction that a netting put each trade in. So a netting rewrites no trade.
+NETTED = Table("pti.netted", dict[str, str])
+INSTRUCTIONS = Table("pti.instructions", TracedInstruction, series_of=first_letter)
 SETTLEMENTS = Table("pti.settlements", TracedSettlement)
 INSTRUCTED = Table("pti.instructed", Instructed)
-# The instructions of a netting that is not over, whose trades do not lead to them yet.
-UNLINKED = Table("pti.unlinked", bool)
+# The instructions of a netting that is not over, whose trades do not lead to them yet, with the cents
+# that those trades come to.
+UNLINKED = Table("pti.unlinked", int)
 # Under an empty key, the last instruction of the nettings that are over.
 NETTED_UP_TO = Table("pti.netted_up_to", str)
 FLOWS = Table("pti.flows", Flow)
-# An id, and the kind and id of what follows from it. An instruction's trades are in SOURCES.
+# An id, and the kind and id of what follows from it, unless NETTED or an instruction's record has that.
 FOLLOWS = Table("pti.follows", bool)
+# The trades of each instruction.
 SOURCES = Table("pti.sources", tuple[str, ...])
 # Any other id, the entity that chose it (empty for ours), and the kind and id of what it names.
 ALIASES = Table("pti.aliases", bool)

@@ -1,31 +1,24 @@
 """Records instructions and settlements, and links them to the trades that they come from."""
 
-import heapq
 from decimal import Decimal
-from itertools import islice, repeat
 from typing import Any
 
 from msgspec.structs import replace
 
-from actors.market.events import Booked, Derived, Instructed, NettedAway, NettingOver
+from actors.market.events import Booked, Derived, Instructed
 from actors.market.money import from_cents
 from actors.market.reference import CCP_ACCOUNT
 from actors.pti import records
 from actors.pti.efficiency import Efficiency
 from actors.pti.index import Index
+from actors.pti.netting_recorder import NettingRecorder
 from actors.pti.owners.duties import Duties
 from actors.pti.owners.ledger import Ledger
 from actors.pti.owners.records import Movement
-from actors.pti.records import TracedInstruction, TracedSettlement, TracedTrade
+from actors.pti.records import TracedInstruction, TracedSettlement
 from actors.runtime.actor import Context, required
-from actors.runtime.parking import follow_parked
-from actors.runtime.slices import HEAVY, LIGHT, Progress, Work
-from actors.runtime.tables import key_of
-from fix.messages.trades import TradeCaptureReport
 from iso20022.messages.common import RECEIVE, Amount
 from iso20022.messages.instructions import Confirmation, GenerationNotification, StatusAdvice
-
-LINKS_AT_ONCE = 500
 
 
 def _credited(amount: Amount | None) -> Decimal:
@@ -33,26 +26,25 @@ def _credited(amount: Amount | None) -> Decimal:
 
 
 class SettlementRecorder:
-    def __init__(self, context: Context, ledger: Ledger, duties: Duties, efficiency: Efficiency) -> None:
+    def __init__(
+        self,
+        context: Context,
+        ledger: Ledger,
+        duties: Duties,
+        efficiency: Efficiency,
+        nettings: NettingRecorder,
+    ) -> None:
         self._context = context
         self._ledger = ledger
         self._duties = duties
         self._efficiency = efficiency
+        self._nettings = nettings
         self._index = Index(context)
-        self._trades = context.records(records.TRADES)
+        self._trades = context.records(records.STORED_TRADES)
         self._instructions = context.records(records.INSTRUCTIONS)
         self._settlements = context.records(records.SETTLEMENTS)
         self._sources = context.records(records.SOURCES)
-        self._unlinked = context.records(records.UNLINKED)
-        self._netted_up_to = context.records(records.NETTED_UP_TO)
         self._told = context.records(records.INSTRUCTED)
-
-    def netted_away(self, event: NettedAway) -> None:
-        trades = [replace(self._trades[leg_id], status="netted") for leg_id in event.legs]
-        for trade in trades:
-            self._trades.archive(trade.id, trade)
-            self._duties.netted(trade)
-        self._efficiency.netted(trades)
 
     def derived(self, event: Derived) -> None:
         if event.origin is not None:
@@ -93,8 +85,7 @@ class SettlementRecorder:
         ids, terms = notice.ids, notice.terms
         told = self._told.open.get(ids.tx_id)
         trade_ids = told.trades if told else terms.trade_ids
-        # A notice that was parked comes after the end of its netting.
-        is_postponed = told and told.in_netting and ids.tx_id > self._netted_up_to.open.get("", "")
+        is_postponed = told is not None and self._nettings.postpone(ids.market_id, told)
         trades = [] if is_postponed else [trade for each in trade_ids if (trade := self._trades.get(each))]
         if told:
             self._told.delete(ids.tx_id)
@@ -120,42 +111,10 @@ class SettlementRecorder:
         self._save(self._instructions.get(instruction.id), replace(instruction, **_standing(notice)))
         self._index.alias(instruction.tx_id, "", "instruction", instruction.id)
         self._index.alias(ids.event_id, "", "instruction", instruction.id)
-        self._sources.archive(
-            instruction.id, trade_ids if is_postponed else tuple(each.id for each in trades)
-        )
         if is_net := terms.clearing_house is not None and terms.transaction_type in ("NETT", "TRAD"):
             self._efficiency.instructed(instruction)
-        if is_postponed:
-            self._unlinked.put(instruction.id, True)
-        self._link([(trade, instruction.id) for trade in trades], is_net)
-
-    def netting_over(self, over: NettingOver, progress: Progress) -> Work[None]:
-        """Links a netting's trades in the order of their ids: by instruction, each would rewrite a page."""
-        follow_parked(self._context, TradeCaptureReport)
-        self._netted_up_to.put("", max(over.last_tx_id, self._netted_up_to.open.get("", "")))
-        runs = []
-        for instruction_id in self._unlinked.open:
-            runs.append(zip(sorted(self._sources[instruction_id]), repeat(instruction_id)))
-            yield HEAVY
-        links = heapq.merge(*runs)
-        while batch := list(islice(links, LINKS_AT_ONCE)):
-            fresh = [each for each in batch if progress.reach("linked", key_of(*each))]
-            found = zip(self._trades.get_run([name for name, _ in fresh]), fresh, strict=True)
-            self._link([(trade, target) for trade, (_, target) in found if trade], is_net=True)
-            yield 2 * LIGHT * len(batch)
-        for instruction_id in list(self._unlinked.open):
-            self._unlinked.delete(instruction_id)
-
-    def _link(self, links: list[tuple[TracedTrade, str]], is_net: bool) -> None:
-        """Each trade to an instruction's id."""
-        newly = {trade.id: trade for trade, _ in links if trade.status == "open"}.values()
-        for trade in newly:
-            self._trades.archive(trade.id, replace(trade, status="instructed"))
-            self._duties.netted(trade)
-        if is_net:
-            self._efficiency.netted(newly)
-        for trade, instruction_id in links:
-            self._index.link(trade.id, "instruction", instruction_id)
+        if not is_postponed:
+            self._nettings.link(instruction.id, trades, is_net)
 
     def status(self, advice: StatusAdvice) -> None:
         details, instruction_id = required(advice.details), required(advice.market_id)
@@ -206,9 +165,7 @@ class SettlementRecorder:
             business_date=confirmation.effective_date,
             settled_at=self._context.now,
         )
-        key = f"{settlement.id}.{instruction.id}"
-        self._settlements.archive(key, settlement)
-        self._index.link(instruction.id, "settlement", key)
+        self._settlements.archive(records.settlement_key(settlement.id, instruction.id), settlement)
         units = settlement.quantity if instruction.movement == RECEIVE else -settlement.quantity
         self._move(
             settlement.id,
@@ -218,12 +175,13 @@ class SettlementRecorder:
             instruction.transaction_type,
             instruction.tx_id,
         )
-        settled = instruction.settled_quantity + settlement.quantity
-        self._save(
+        settled = replace(
             instruction,
-            replace(instruction, settled_quantity=settled)
-            if confirmation.remaining
-            else replace(instruction, settled_quantity=settled, status="settled", reasons=()),
+            settled_quantity=instruction.settled_quantity + settlement.quantity,
+            settlements=(*instruction.settlements, settlement.id),
+        )
+        self._save(
+            instruction, settled if confirmation.remaining else replace(settled, status="settled", reasons=())
         )
 
     def _save(self, before: TracedInstruction | None, instruction: TracedInstruction) -> None:

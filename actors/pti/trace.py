@@ -16,6 +16,7 @@ from actors.pti.owners.records import ENTRIES, MOVEMENTS, OWNED, Movement
 from actors.pti.owners.tracing import TracedOwner, owners_in
 from actors.pti.payments import PAYMENTS, TracedPayment
 from actors.pti.records import Flow, TracedInstruction, TracedOrder, TracedSettlement, TracedTrade
+from actors.pti.trades import TRADES, netted_into
 from actors.pti.visibility import is_visible
 from actors.runtime.actor import Refusal
 from actors.runtime.store import Reader
@@ -26,7 +27,7 @@ MAX_SCANNED = 200_000
 
 _TABLES: dict[str, Table[Any]] = {
     "order": records.ORDERS,
-    "trade": records.TRADES,
+    "trade": TRADES,
     "instruction": records.INSTRUCTIONS,
     "settlement": records.SETTLEMENTS,
     "flow": records.FLOWS,
@@ -102,11 +103,11 @@ class Tracer:
 
         Returns the id to go on after, if there are more."""
         traces: list[Trace] = []
-        tables: tuple[Table[Any], ...] = (records.TRADES, records.INSTRUCTIONS)
+        tables: tuple[Table[Any], ...] = (TRADES, records.INSTRUCTIONS)
         rows = (
             row
             for table in tables
-            for row in table.scan(self._reader, "E" if table is records.TRADES else "I", after=after)
+            for row in table.scan(self._reader, "E" if table is TRADES else "I", after=after)
         )
         for scanned, (key, record) in enumerate(rows, 1):
             follows_another = isinstance(record, TracedInstruction) and (
@@ -200,6 +201,12 @@ class Tracer:
         return found
 
     def _later(self, node: Node) -> Iterator[Node]:
+        if node.kind == "trade" and (instruction := netted_into(self._reader, node.key)):
+            yield Node("instruction", instruction)
+        elif node.kind == "instruction" and (record := self._load(node)):
+            yield from (
+                Node("settlement", records.settlement_key(each, node.key)) for each in record.settlements
+            )
         for key, _ in records.FOLLOWS.scan(self._reader, prefix_of(node.key)):
             yield Node(*key.split(SEPARATOR)[1:])
 

@@ -33,7 +33,7 @@ class TradeRecorder:
         self._ledger = ledger
         self._index = Index(context)
         self._orders = context.records(records.ORDERS)
-        self._trades = context.records(records.TRADES)
+        self._trades = context.records(records.STORED_TRADES)
         self._flows = context.records(records.FLOWS)
 
     def execution(self, report: ExecutionReport) -> None:

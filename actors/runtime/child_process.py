@@ -11,6 +11,8 @@ from typing import IO, Any, TypeVar, cast
 
 import trio
 
+from actors.runtime.garbage import collect_seldom
+
 A = TypeVar("A")
 R = TypeVar("R")
 
@@ -21,7 +23,7 @@ class ChildFailed(Exception):
 
 async def call_in_child(function: Callable[[A], R], argument: A, descriptors: Sequence[int] = ()) -> R:
     """The function is named by its module, and both values are pickled. It inherits the descriptors."""
-    # In a session of its own, so that Ctrl-C reaches only the parent.
+    # In a process group of its own, so that Ctrl-C reaches only the parent.
     with subprocess.Popen(  # noqa: ASYNC220
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
@@ -29,7 +31,7 @@ async def call_in_child(function: Callable[[A], R], argument: A, descriptors: Se
         bufsize=0,
         pass_fds=descriptors,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-        start_new_session=True,
+        process_group=0,
     ) as child:
         try:
             result = await trio.to_thread.run_sync(_ask, child, function, argument, abandon_on_cancel=True)
@@ -57,6 +59,7 @@ def _buffered(pipe: IO[bytes] | None, mode: str) -> IO[bytes]:
 
 
 def _answer() -> None:
+    collect_seldom()
     function, argument = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     outcome: tuple[object, str | None]

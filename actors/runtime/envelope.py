@@ -1,6 +1,6 @@
 """A message on its way between two parts of the gateway, and how it is stored."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import cache
 from typing import Literal
@@ -10,6 +10,7 @@ from msgspec import Raw, Struct
 from msgspec.structs import replace
 
 from actors.market.events import Internal
+from actors.runtime.store import Value
 from actors.runtime.tables import Table
 from fix.declaration import FixMessage
 from iso20022.declaration import IsoMessage
@@ -76,7 +77,7 @@ class StoredMessage(Struct, frozen=True, gc=False):
         return cls(type(message).__name__, Raw(msgspec.json.encode(message)))
 
     def load(self) -> Message:
-        return msgspec.json.decode(self.fields, type=_message_type(self.kind))
+        return _decoder_of(self.kind).decode(self.fields)
 
 
 def _descendants(base: type[Message]) -> Iterator[type[Message]]:
@@ -86,10 +87,10 @@ def _descendants(base: type[Message]) -> Iterator[type[Message]]:
 
 
 @cache
-def _message_type(name: str) -> type[Message]:
+def _decoder_of(name: str) -> "msgspec.json.Decoder[Message]":
     bases = (FixMessage, IsoMessage, Internal)
     [found] = {each for base in bases for each in _descendants(base) if each.__name__ == name}
-    return found
+    return msgspec.json.Decoder(found)
 
 
 class _StoredEnvelope(Struct, frozen=True, gc=False):
@@ -101,10 +102,6 @@ class _StoredEnvelope(Struct, frozen=True, gc=False):
     cause: str | None
 
 
-def _encode(envelope: Envelope) -> bytes:
-    return msgspec.json.encode(replace(envelope, message=StoredMessage.of(envelope.message)))
-
-
 def _decode(value: bytes) -> Envelope:
     stored = msgspec.json.decode(value, type=_StoredEnvelope)
     return Envelope(
@@ -114,7 +111,10 @@ def _decode(value: bytes) -> Envelope:
 
 class EnvelopeTable(Table[Envelope]):
     def __init__(self, name: str) -> None:
-        self.name, self.encode, self.decode = name, _encode, _decode
+        self.name, self.decode = name, _decode
+
+    def encode_all(self, records: Iterable[Envelope]) -> Sequence[Value]:
+        return super().encode_all([replace(each, message=StoredMessage.of(each.message)) for each in records])
 
 
 # Keyed by destination, origin and number. A message is deleted in the commit that holds its effects.

@@ -15,7 +15,7 @@ log = structlog.get_logger()
 
 # Scheduler turns to wait for the actors, so that an order and all it causes usually share a commit.
 GATHER_TURNS, GATHER_SECONDS = 12, 0.02
-MAX_ROWS_BEFORE_SLICE = 4000
+MAX_ROWS_BEFORE_SLICE = 1500
 
 
 class JournalStatistics(NamedTuple):
@@ -46,6 +46,8 @@ class Journal:
         self._begun = trio.Event()
         self._statistics = JournalStatistics(0, 0, 0, None)
         self._watchers: dict[str, Callable[[Mapping[str, Any]], None]] = {}
+        # May add to a commit as it begins.
+        self.before_commit: Callable[[], None] = lambda: None
         # Told the seconds that each commit took to write.
         self.on_written: Callable[[float], None] = lambda _: None
 
@@ -116,6 +118,7 @@ class Journal:
 
     async def commit(self) -> None:
         """For `run`, or in place of it."""
+        self.before_commit()
         callbacks, self._callbacks = self._callbacks, []
         rows: list[Row] = []
         deletions: list[Deletion] = []

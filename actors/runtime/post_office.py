@@ -1,6 +1,6 @@
 """Durable mailboxes: posting, taking, waiting for what a message caused, and back-pressure."""
 
-from collections import Counter, defaultdict, deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
@@ -10,7 +10,7 @@ from actors.market.timetable import ACTORS
 from actors.runtime.envelope import QUEUE, Envelope
 from actors.runtime.journal import Journal, gather
 from actors.runtime.placement import WHOLE, Placement, destination
-from actors.runtime.tables import SEPARATOR, Followed, Records, Table, last_part
+from actors.runtime.tables import SEPARATOR, Followed, Records, Table, key_of, last_part
 
 R = TypeVar("R")
 
@@ -19,10 +19,16 @@ MAX_WAITING_MESSAGES = 10_000
 MAX_UNCOMMITTED_MESSAGES = 50_000
 # A mailbox's turn ends after this many messages, or this long.
 BATCH, TURN_SECONDS = 2000, 0.005
+# Messages between two looks at the time.
+_BETWEEN_LOOKS = 8
 TURNS_BETWEEN_SLICES = LULL_TURNS = 50
 
 # By cause and key, the queued messages that someone may wait for. Kept only while the actors run apart.
 CAUSES = Table("runtime.causes", bool)
+
+
+# A message's key in the stored queue; or just its number, if this process posted it for itself.
+Ticket = str | int
 
 
 def queue_key(queue: str, number: int) -> str:
@@ -35,22 +41,17 @@ def number_in(row: tuple[str, object]) -> int:
 
 class Mailbox:
     def __init__(self) -> None:
-        self.waiting: deque[tuple[str, Envelope]] = deque()
-        self.deferred: list[tuple[str, Envelope]] = []
+        self.waiting: deque[tuple[Ticket, Envelope]] = deque()
+        self.deferred: list[tuple[Ticket, Envelope]] = []
         self.handled = 0
-        self._arrived = trio.Event()
+        self.arrived = trio.Event()
 
-    def add(self, key: str, envelope: Envelope) -> None:
-        if not self.waiting:
-            self._arrived.set()
-        self.waiting.append((key, envelope))
-
-    def turn(self) -> Iterator[tuple[str, Envelope]]:
-        now = trio.lowlevel.current_clock().current_time
+    def turn(self) -> Iterator[tuple[Ticket, Envelope]]:
+        now, take = trio.lowlevel.current_clock().current_time, self.waiting.popleft
         ends = now() + TURN_SECONDS
-        for _ in range(min(BATCH, len(self.waiting))):
-            yield self.waiting.popleft()
-            if now() > ends:
+        for count in range(1, min(BATCH, len(self.waiting)) + 1):
+            yield take()
+            if not count % _BETWEEN_LOOKS and now() > ends:
                 return
 
     def resume_deferred(self) -> None:
@@ -60,8 +61,8 @@ class Mailbox:
     async def ready(self) -> None:
         await trio.lowlevel.checkpoint()
         while not self.waiting:
-            self._arrived = trio.Event()
-            await self._arrived.wait()
+            self.arrived = trio.Event()
+            await self.arrived.wait()
 
 
 class PostOffice:
@@ -73,11 +74,14 @@ class PostOffice:
         # By the type of a message, who is told once it has been handled.
         self.when_done: dict[type, Callable[[Envelope], None]] = {}
         self._queue = journal.records(QUEUE)
-        self._outstanding: Counter[str] = Counter()
+        self._outstanding: defaultdict[str, int] = defaultdict(int)
         self._finished: dict[str, trio.Event] = {}
         self._uncommitted = 0
         self._origin = placement.name
         self._last_number = 0
+        # Most are handled before the next commit, and so are never stored.
+        self._unstored: dict[Ticket, Envelope] = {}
+        journal.before_commit = self._store_waiting
         self._restore()
 
     async def run(self) -> None:
@@ -91,11 +95,14 @@ class PostOffice:
         return self.journal.records(table) if self.placement.has(writer) else self.journal.follow(table)
 
     def post(self, envelope: Envelope) -> None:
-        self._deliver(self._enqueue(envelope), envelope)
+        number = self._next_number()
+        self._unstored[number] = envelope
+        self._deliver(number, envelope)
 
-    def done(self, key: str, envelope: Envelope) -> None:
+    def done(self, ticket: Ticket, envelope: Envelope) -> None:
         """Call after posting what the message caused, with no `await` in between."""
-        self._queue.consume(key)
+        if self._unstored.pop(ticket, None) is None:
+            self._queue.consume(self._key_of(ticket, envelope))
         self.mailboxes[envelope.receiver].handled += 1
         if watcher := self.when_done.get(type(envelope.message)):
             watcher(envelope)
@@ -116,9 +123,9 @@ class PostOffice:
         mailbox = self.mailboxes[receiver]
         while True:
             await mailbox.ready()
-            for key, envelope in mailbox.turn():
+            for ticket, envelope in mailbox.turn():
                 handle(envelope)
-                self.done(key, envelope)
+                self.done(ticket, envelope)
             after_batch()
             self.journal.request_commit()
 
@@ -182,17 +189,30 @@ class PostOffice:
         for key, _ in CAUSES.scan(reader):
             self.journal.records(CAUSES).delete(key)
 
-    def _enqueue(self, envelope: Envelope) -> str:
-        self._last_number += 1
-        key = queue_key(f"{destination(envelope)}{SEPARATOR}{self._origin}", self._last_number)
-        self._queue.append(key, envelope)
+    def _next_number(self) -> int:
         if not self._uncommitted:
             self.journal.after_commit(self._clear_uncommitted)
         self._uncommitted += 1
-        return key
+        self._last_number += 1
+        return self._last_number
 
-    def _deliver(self, key: str, envelope: Envelope) -> None:
-        self.mailboxes[envelope.receiver].add(key, envelope)
+    def _key_of(self, ticket: Ticket, envelope: Envelope) -> str:
+        return (
+            ticket
+            if isinstance(ticket, str)
+            else queue_key(key_of(destination(envelope), self._origin), ticket)
+        )
+
+    def _store_waiting(self) -> None:
+        for ticket, envelope in self._unstored.items():
+            self._queue.append(self._key_of(ticket, envelope), envelope)
+        self._unstored.clear()
+
+    def _deliver(self, ticket: Ticket, envelope: Envelope) -> None:
+        mailbox = self.mailboxes[envelope.receiver]
+        if not mailbox.waiting:
+            mailbox.arrived.set()
+        mailbox.waiting.append((ticket, envelope))
         if envelope.cause is not None:
             self._outstanding[envelope.cause] += 1
 

@@ -8,7 +8,7 @@ from typing import Any
 from actors.market.timetable import ACTORS
 from actors.runtime.migrations import check_format, current_format
 from actors.runtime.postgres_line import Line
-from actors.runtime.store import Deletion, Row, StoreError
+from actors.runtime.store import Deletion, Row, StoreError, Value
 
 _TABLES = ("posttrade_format", "posttrade_record", "posttrade_lease", "posttrade_fence")
 # Keys are bytes, so that they sort as in SQLite whatever the locale, and may hold any character.
@@ -68,7 +68,7 @@ def open_tables(line: Line, create: bool) -> int:
     return int(version)
 
 
-def columns_of(row: Row) -> tuple[str, bytes, bytes | None, bool, bytes]:
+def columns_of(row: Row) -> tuple[str, bytes, bytes | None, bool, Value]:
     name, key, is_open, value = row
     indexed = _indexed(key)
     return name, indexed, key.encode() if len(indexed) > _INDEXED_BYTES else None, bool(is_open), value

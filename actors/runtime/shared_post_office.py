@@ -14,7 +14,15 @@ from actors.runtime.envelope import CLOCK, QUEUE, Envelope
 from actors.runtime.journal import Journal
 from actors.runtime.parking import PARKED
 from actors.runtime.placement import Placement, destination
-from actors.runtime.post_office import BATCH, CAUSES, MAX_WAITING_MESSAGES, PostOffice, number_in, queue_key
+from actors.runtime.post_office import (
+    BATCH,
+    CAUSES,
+    MAX_WAITING_MESSAGES,
+    PostOffice,
+    Ticket,
+    number_in,
+    queue_key,
+)
 from actors.runtime.store import RETRY_SECONDS, Reader, SharedStore, StoreError
 from actors.runtime.tables import SEPARATOR, Table, key_of, last_part, prefix_of
 
@@ -81,7 +89,8 @@ class SharedPostOffice(PostOffice):
                         self._apply(view)
 
     def post(self, envelope: Envelope) -> None:
-        key, to = self._enqueue(envelope), destination(envelope)
+        key, to = self._key_of(self._next_number(), envelope), destination(envelope)
+        self._queue.append(key, envelope)
         self._last_numbers.put(key_of(to, self._origin), self._last_number)
         if envelope.cause is not None:
             self._causes.archive(key_of(envelope.cause, key), True)
@@ -93,10 +102,10 @@ class SharedPostOffice(PostOffice):
         if self._sent[to] % _SAMPLE_EVERY == 0:
             self.journal.after_commit(partial(self._samples[to].append, key))
 
-    def done(self, key: str, envelope: Envelope) -> None:
-        super().done(key, envelope)
+    def done(self, ticket: Ticket, envelope: Envelope) -> None:
+        super().done(ticket, envelope)
         if envelope.cause is not None:
-            self._causes.consume(key_of(envelope.cause, key))
+            self._causes.consume(key_of(envelope.cause, ticket))
 
     async def refresh(self) -> None:
         await self._watch(lambda *_: False)

@@ -11,7 +11,8 @@ from actors.runtime.store import Deletion, Row
 
 Statement = tuple[str, list[Any]]
 
-_INSERT = "INSERT OR REPLACE INTO record SELECT * FROM (VALUES {}) LIMIT ?"
+_INSERT = """INSERT INTO record SELECT * FROM (VALUES {}) LIMIT ?
+    ON CONFLICT (name, key) DO UPDATE SET open = excluded.open, value = excluded.value"""
 _DELETE = "DELETE FROM record WHERE (name, key) IN (SELECT * FROM (VALUES {}) LIMIT ?)"
 # Rows are padded to one of a few sizes, so that the prepared statements stay cached.
 _SIZES = sorted(base << shift for base in (2, 3) for shift in range(1, 12))
@@ -19,9 +20,8 @@ _SIZES = sorted(base << shift for base in (2, 3) for shift in range(1, 12))
 
 def statements_for(rows: Sequence[Row], deletions: Sequence[Deletion]) -> list[Statement]:
     cells: list[Any] = list(chain.from_iterable(rows))
-    # sqlite3 binds a bool or bytes several times more slowly, since it first looks for an adapter.
+    # sqlite3 binds a bool several times more slowly, since it first looks for an adapter.
     cells[2::4] = map(int, cells[2::4])
-    cells[3::4] = [value and bytearray(value) for value in cells[3::4]]
     return [*_split(_INSERT, 4, cells), *_split(_DELETE, 2, list(chain.from_iterable(deletions)))]
 
 

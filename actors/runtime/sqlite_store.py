@@ -13,13 +13,14 @@ from actors.runtime.sqlite_statements import statements_for
 from actors.runtime.store import Deletion, InUse, Reader, Row, StoreError
 
 _APPLICATION_ID = 0x50545244
+# With a rowid, new values are appended in one place, and only their small keys are scattered.
 _SCHEMA = f"""
 PRAGMA page_size = 8192;
 PRAGMA application_id = {_APPLICATION_ID};
 CREATE TABLE record (
     name TEXT NOT NULL, key TEXT NOT NULL, open INTEGER NOT NULL, value BLOB NOT NULL,
     PRIMARY KEY (name, key)
-) WITHOUT ROWID;
+);
 CREATE INDEX open_record ON record (name, key) WHERE open;
 """
 _LOG_PAGES = 4000

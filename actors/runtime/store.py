@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Protocol
 
+# sqlite3 binds a bytearray faster than bytes, for which it first looks for an adapter.
+Value = bytes | bytearray
 # Table, key, whether the record is open, and its JSON. Open records are loaded at start.
-Row = tuple[str, str, bool, bytes]
+Row = tuple[str, str, bool, Value]
 # Table and key.
 Deletion = tuple[str, str]
 

@@ -47,18 +47,18 @@ class Supervisor:
 
     def drain(self) -> None:
         mailbox = self._mailbox
-        for key, envelope in mailbox.turn():
+        for ticket, envelope in mailbox.turn():
             if self._actor.defers(envelope.message):
-                mailbox.deferred.append((key, envelope))
+                mailbox.deferred.append((ticket, envelope))
                 continue
             try:
                 self._handle(envelope)
             except StoreError:
                 self._office.journal.roll_back()
-                mailbox.waiting.appendleft((key, envelope))
+                mailbox.waiting.appendleft((ticket, envelope))
                 raise
             self.post_outgoing()
-            self._office.done(key, envelope)
+            self._office.done(ticket, envelope)
             if mailbox.deferred and self.name not in self._jobs.open:
                 mailbox.resume_deferred()
         self._office.journal.request_commit()

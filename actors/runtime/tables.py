@@ -1,19 +1,20 @@
 """Typed tables over the store, and an owner's working copy of one."""
 
 import heapq
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import repeat
 from operator import itemgetter
-from typing import Any, Generic, TypeVar, dataclass_transform
+from typing import Any, Generic, TypeVar, cast, dataclass_transform
 
 import msgspec
 
-from actors.runtime.store import Deletion, Reader, Row, StoreError
+from actors.runtime.store import Deletion, Reader, Row, StoreError, Value
 
 R = TypeVar("R")
 
 # Joins the parts of a key. No identifier that the gateway accepts contains a control character.
 SEPARATOR = "\x1f"
+_KEY_FORMATS = [SEPARATOR.join(["%s"] * parts) for parts in range(12)]
 _PAGE = 2000
 _ENCODER = msgspec.json.Encoder()
 
@@ -24,12 +25,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=F
 
 
 def key_of(*parts: object) -> str:
-    return _key_format(len(parts)) % parts
-
-
-@cache
-def _key_format(parts: int) -> str:
-    return SEPARATOR.join(["%s"] * parts)
+    return _KEY_FORMATS[len(parts)] % parts
 
 
 def prefix_of(*parts: object) -> str:
@@ -40,6 +36,19 @@ def last_part(key: str) -> str:
     return key.rpartition(SEPARATOR)[2]
 
 
+def neighbourhood(name: str) -> str:
+    """Our ids are given in sequence. Those that differ only in the last two digits can share a record."""
+    return name[:-2]
+
+
+def first_letter(key: str) -> str:
+    return key[:1]
+
+
+def first_part(key: str) -> str:
+    return key[: key.find(SEPARATOR) + 1]
+
+
 def ordinal(number: int) -> str:
     """A number as a key part that sorts in numeric order."""
     return str(number).zfill(12)
@@ -48,10 +57,23 @@ def ordinal(number: int) -> str:
 class Table(Generic[R]):
     """A table's name and record type. Anyone may read committed records through it."""
 
-    def __init__(self, name: str, record: type[R]) -> None:
+    # Whether the store is told which records are open. If not, the table's `scan` must know.
+    marks_open = True
+    # For a table with one writer, whose new keys mostly rise: the start that a key shares with its series.
+    series_of: Callable[[str], str] | None = None
+
+    def __init__(self, name: str, record: type[R], series_of: Callable[[str], str] | None = None) -> None:
         self.name = name
-        self.encode: Callable[[R], bytes] = _ENCODER.encode
+        self.series_of = series_of
         self.decode: Callable[[bytes], R] = msgspec.json.Decoder(record).decode
+
+    def encode_all(self, records: Iterable[R]) -> Sequence[Value]:
+        # `encode` would grow a new buffer several times for each.
+        buffer, values = bytearray(), []
+        for record in records:
+            _ENCODER.encode_into(record, buffer)
+            values.append(buffer.copy())
+        return values
 
     def get(self, reader: Reader, key: str) -> R | None:
         value = reader.get(self.name, key)
@@ -92,7 +114,10 @@ class BytesTable(Table[bytes]):
     """Values are stored as they are."""
 
     def __init__(self, name: str) -> None:
-        self.name, self.encode, self.decode = name, bytes, bytes
+        self.name, self.decode = name, bytes
+
+    def encode_all(self, records: Iterable[bytes]) -> Sequence[Value]:
+        return list(records)
 
 
 _UNCHANGED: Any = object()
@@ -119,29 +144,23 @@ class Records(Generic[R]):
         # The changes since the last commit began. None is a deletion.
         self.unwritten: dict[str, R | None] = {}
         self._committing: dict[str, R | None] = {}
+        # The last key that is stored, of each series that has been asked for.
+        self._last_keys: dict[str, str] = {}
 
     def get(self, key: str) -> R | None:
-        for layer in (self.open, self.unwritten, self._committing):
-            if key in layer:
-                return layer[key]
-        return self._table.get(self._reader, key)
+        if key in self.open:
+            return self.open[key]
+        if key in self.unwritten:
+            return self.unwritten[key]
+        if key in self._committing:
+            return self._committing[key]
+        return None if self._is_beyond_its_series(key) else self._table.get(self._reader, key)
 
     def __getitem__(self, key: str) -> R:
         record = self.get(key)
         if record is None:
             raise KeyError(f"{self._table.name} has no {key!r}")
         return record
-
-    def get_run(self, keys: Sequence[str]) -> list[R | None]:
-        """As `get` for each, with one read for those that are near the first in key order."""
-        stored = dict(self._reader.scan(self._table.name, "", keys[0], len(keys), False)) if keys else {}
-        decode, unwritten, committing = self._table.decode, self.unwritten, self._committing
-        return [
-            decode(stored[key])
-            if key in stored and key not in unwritten and key not in committing
-            else self.get(key)
-            for key in keys
-        ]
 
     def scan(self, prefix: str) -> list[tuple[str, R]]:
         found: dict[str, R | None] = dict(self._table.scan(self._reader, prefix))
@@ -167,6 +186,12 @@ class Records(Generic[R]):
         self._undo.append((self, key, self.open.pop(key, None), self.unwritten.get(key, _UNCHANGED)))
         self.unwritten[key] = record
 
+    def unload(self, key: str) -> R:
+        """Takes an open record out of memory and stores nothing. Only for a table that does not mark them."""
+        record = self.open.pop(key)
+        self._undo.append((self, key, record, self.unwritten.get(key, _UNCHANGED)))
+        return record
+
     def delete(self, key: str) -> None:
         self._undo.append((self, key, self.open.pop(key, None), self.unwritten.get(key, _UNCHANGED)))
         self.unwritten[key] = None
@@ -186,19 +211,33 @@ class Records(Generic[R]):
         else:
             self.open[key] = was_open
         if was_changed is _UNCHANGED:
-            del self.unwritten[key]
+            self.unwritten.pop(key, None)
         else:
             self.unwritten[key] = was_changed
 
     def begin_commit(self, rows: list[Row], deletions: list[Deletion]) -> None:
         self._committing, self.unwritten = self.unwritten, {}
-        name, encode, open_records = self._table.name, self._table.encode, self.open
-        for key, record in self._committing.items():
-            if record is None:
-                deletions.append((name, key))
-            else:
-                rows.append((name, key, key in open_records, encode(record)))
+        name, kept = self._table.name, cast(dict[str, R], self._committing)
+        if None in kept.values():
+            deletions += [(name, key) for key, record in self._committing.items() if record is None]
+            kept = {key: record for key, record in self._committing.items() if record is not None}
+        values = self._table.encode_all(kept.values())
+        marks = map(self.open.__contains__, kept) if self._table.marks_open else repeat(False)
+        rows += zip(repeat(name), kept, marks, values)
 
     def end_commit(self) -> dict[str, R | None]:
         committed, self._committing = self._committing, {}
+        if series_of := self._table.series_of:
+            for key in committed:
+                if key > self._last_keys.get(series := series_of(key), key):
+                    self._last_keys[series] = key
         return committed
+
+    def _is_beyond_its_series(self, key: str) -> bool:
+        """Then it is new, and that takes no read."""
+        if self._table.series_of is None:
+            return False
+        if (series := self._table.series_of(key)) not in self._last_keys:
+            last = self._reader.scan(self._table.name, series, "", 1, open_only=False, descending=True)
+            self._last_keys[series] = last[0][0] if last else ""
+        return key > self._last_keys[series]

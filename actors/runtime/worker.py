@@ -38,7 +38,7 @@ async def run_worker(name: str, work: Callable[[Any], Message], office: PostOffi
     mailbox = office.mailboxes[name]
     while True:
         await mailbox.ready()
-        key, envelope = mailbox.waiting.popleft()
+        ticket, envelope = mailbox.waiting.popleft()
         try:
             result = await _result_of(work, envelope, office.journal)
         except Exception as error:
@@ -46,7 +46,7 @@ async def run_worker(name: str, work: Callable[[Any], Message], office: PostOffi
             parking.park(envelope, error)
         else:
             office.post(replace(envelope, sender=name, receiver=envelope.sender, message=result))
-        office.done(key, envelope)
+        office.done(ticket, envelope)
         office.journal.request_commit()
 
 

@@ -10,11 +10,13 @@ from actors.ccp.default.records import DEFAULTS, Default
 from actors.ccp.fails import records as fails
 from actors.csd import records as csd
 from actors.csd.corporate.records import ACTIONS, ENTITLEMENTS
+from actors.csd.holdings import HOLDINGS
 from actors.market.reference import CLEARER_ROLES, MEMBER_ROLES, NON_CLEARER_ROLES, Role
 from actors.market.visibility import Viewer
 from actors.pti import records as pti
 from actors.pti.efficiency import TOTALS, DayTotals
 from actors.pti.owners import records as owners
+from actors.pti.trades import TRADES
 from actors.pti.visibility import is_visible
 from actors.runtime.actor import ALERTS, Alert
 from actors.runtime.parking import PARKED, Parked
@@ -48,7 +50,7 @@ LISTINGS = (
     Listing(
         "holdings",
         "Securities balances",
-        csd.HOLDINGS,
+        HOLDINGS,
         views.Holding,
         _PARTICIPANTS,
         _of_account,
@@ -79,7 +81,7 @@ LISTINGS = (
     ),
     Listing("prices", "Current and closing prices", venue.QUOTES, views.Price, _ALL),
     Listing("orders", "Orders", pti.ORDERS, pti.TracedOrder, MEMBER_ROLES, is_visible),
-    Listing("trades", "Trades, one side each", pti.TRADES, pti.TracedTrade, _ALL, is_visible),
+    Listing("trades", "Trades, one side each", TRADES, pti.TracedTrade, _ALL, is_visible),
     Listing(
         "instructions", "Settlement instructions", pti.INSTRUCTIONS, pti.TracedInstruction, _ALL, is_visible
     ),

@@ -11,6 +11,7 @@ from actors.runtime.actor import Refusal
 from actors.runtime.envelope import API, CLOCK, Answer, Envelope, Message, Refused
 from actors.runtime.parking import PARKED
 from actors.runtime.placement import home_of, steward_of
+from actors.runtime.post_office import Ticket
 from actors.runtime.runtime import Runtime
 from gateway.api.actions import ChangeRulebook, MoveClock, Reload, RetryParked
 from gateway.api.views import ClockView
@@ -61,14 +62,14 @@ class RuntimeCommands:
             await mailbox.ready()
             nursery.start_soon(self._answer, *mailbox.waiting.popleft())
 
-    async def _answer(self, key: str, envelope: Envelope) -> None:
+    async def _answer(self, ticket: Ticket, envelope: Envelope) -> None:
         office = self._runtime.office
         try:
             answer: Message = Answer(await self._perform_here(envelope.message))
         except Refusal as refusal:
             answer = Refused(refusal.kind, str(refusal), type(envelope.message).__name__)
         office.post(replace(envelope, sender=envelope.receiver, receiver=API, message=answer))
-        office.done(key, envelope)
+        office.done(ticket, envelope)
 
     def _home_of(self, command: Internal) -> str:
         if isinstance(command, MoveClock | ChangeRulebook):

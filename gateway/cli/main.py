@@ -1,6 +1,5 @@
 """The commands. Each imports what it needs when it runs, so that the others start quickly."""
 
-import gc
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from actors.runtime.garbage import collect_seldom
 from actors.runtime.store import StoreError
 from gateway.cli import conformance
 from gateway.cli.bench import bench
@@ -213,8 +213,7 @@ add_verbs(app)
 
 
 def main() -> None:
-    # Few of our objects form cycles, and the default thresholds slow both start-up and large batches.
-    gc.set_threshold(50_000, 20, 100)
+    collect_seldom()
     try:
         sys.exit(app(prog_name="posttrade", standalone_mode=False))
     except typer.Abort:

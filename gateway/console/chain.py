@@ -3,7 +3,14 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from actors.pti.records import SOURCES, TracedInstruction, TracedOrder, TracedSettlement, TracedTrade
+from actors.pti.records import (
+    SOURCES,
+    TracedInstruction,
+    TracedOrder,
+    TracedSettlement,
+    TracedTrade,
+    settlement_key,
+)
 from actors.pti.trace import Trace
 from actors.runtime.store import Reader
 from gateway.console.cells import shown
@@ -56,7 +63,7 @@ def _box(each: Any, column: int, row: int) -> Box:
             name, terms = each.tx_id, _words(each.movement, each.quantity, "for", abs(each.amount))
             state = _words(each.account, "·", status)
         case TracedSettlement():
-            key, name = f"{each.id}.{each.instruction}", each.id
+            key, name = settlement_key(each.id, each.instruction), each.id
             terms, state = _words(each.quantity, "for", abs(each.amount)), _words(each.settled_at)
         case _:
             name, terms, state = (
@@ -74,8 +81,10 @@ def _links(trace: Trace, reader: Reader) -> Iterator[tuple[str | None, str]]:
     for instruction in trace.instructions[:MAX_IN_A_COLUMN]:
         sources = [instruction.origin] if instruction.origin else SOURCES.get(reader, instruction.id) or ()
         yield from ((source, instruction.id) for source in sources)
-    settled = {(each.id, each.account): f"{each.id}.{each.instruction}" for each in trace.settlements}
-    yield from ((each.instruction, f"{each.id}.{each.instruction}") for each in trace.settlements)
+    settled = {
+        (each.id, each.account): settlement_key(each.id, each.instruction) for each in trace.settlements
+    }
+    yield from ((each.instruction, settlement_key(each.id, each.instruction)) for each in trace.settlements)
     for number, owner in enumerate(trace.owners):
         yield settled.get((owner.settlement or "", owner.account), owner.trade), f"owner-{number}"
 

@@ -8,13 +8,16 @@ from typing import NamedTuple, cast
 from lxml import etree
 
 from actors.pti.records import TracedInstruction, TracedOrder, TracedTrade
-from actors.runtime.tables import key_of, last_part, ordinal, prefix_of
+from actors.runtime.actor import required
+from actors.runtime.envelope import StoredMessage
+from actors.runtime.tables import last_part, prefix_of
 from fix.frames import SOH, Frame, parse_frame
 from fix.names import field_label, message_label
 from gateway.console.reading import Reading
 from gateway.links import archive
-from gateway.links.fix.sent_index import reports_about
-from gateway.links.iso.outbox import MESSAGES
+from gateway.links.fix.history import sent_from
+from gateway.links.iso.outbox import MESSAGES, outbox_key
+from gateway.links.sent_index import OUTBOXES, sent_about
 from iso20022.declaration import IsoMessage
 from iso20022.envelope import identifier_of
 from iso20022.reader import name_of, path_of
@@ -46,7 +49,7 @@ def messages_about(record: object, reading: Reading) -> list[Decoded]:
             entities = {record.member, *viewer.market.clearers_of(record.member), viewer.entity.code}
             return sorted(each for code in entities for each in _reports(reading, code, record.id))
         case TracedInstruction():
-            return sorted(_archived(reading, record))
+            return sorted(_of_instruction(reading, record))
     return []
 
 
@@ -56,32 +59,31 @@ def _requests(reading: Reading, member: str, reports: list[Decoded]) -> Iterator
     for cl_ord_id, before in first_reports.items():
         prefix = prefix_of(member, archive.REQUEST, cl_ord_id)
         found = archive.ARCHIVE.scan(reading.reader, prefix, after=f"{prefix}{before}", descending=True)
-        yield from (_decoded(reading, member, *each) for each in islice(found, 1))
+        yield from (_received(member, *each) for each in islice(found, 1))
 
 
 def _reports(reading: Reading, entity: str, name: str) -> Iterator[Decoded]:
     if reading.viewer.is_or_oversees(entity):
-        for order, at, data in islice(reports_about(reading.reader, entity, name), MAX_A_RECORD):
-            yield Decoded(order, at, entity, False, *_fix(data))
+        for place, number, among in islice(sent_about(reading.reader, entity, name), MAX_A_RECORD):
+            _, data = next(sent_from(reading.reader, among.session, among.epoch, number))
+            yield Decoded(place, among.at, entity, False, *_fix(data))
 
 
-def _archived(reading: Reading, instruction: TracedInstruction) -> Iterator[Decoded]:
-    entity = instruction.participant
+def _of_instruction(reading: Reading, instruction: TracedInstruction) -> Iterator[Decoded]:
+    reader, entity = reading.reader, instruction.participant
     if reading.viewer.is_or_oversees(entity):
-        for place in ((entity, archive.INSTRUCTION, instruction.tx_id), ("", archive.ADVICE, instruction.id)):
-            found = archive.ARCHIVE.scan(reading.reader, prefix_of(*place))
-            yield from (_decoded(reading, entity, *each) for each in islice(found, MAX_A_RECORD))
+        found = archive.ARCHIVE.scan(reader, prefix_of(entity, archive.INSTRUCTION, instruction.tx_id))
+        yield from (_received(entity, *each) for each in islice(found, MAX_A_RECORD))
+        for place, number, among in islice(sent_about(reader, OUTBOXES, instruction.id), MAX_A_RECORD):
+            sent = required(MESSAGES.get(reader, outbox_key(entity, number)))
+            yield Decoded(place, among.at, entity, False, *_iso(sent.message))
 
 
-def _decoded(reading: Reading, entity: str, key: str, kept: archive.Archived) -> Decoded:
-    outgoing = MESSAGES.get(reading.reader, key_of(entity, ordinal(kept.outbox_number or 0)))
-    if stored := kept.iso_received or (outgoing and outgoing.message):
-        content = _iso(cast(IsoMessage, stored.load()))
-    else:
-        content = _fix((kept.fix_received or "").encode("latin-1"))
-    return Decoded(
-        int(last_part(key)), kept.at, entity, bool(kept.fix_received or kept.iso_received), *content
+def _received(entity: str, key: str, kept: archive.Archived) -> Decoded:
+    content = (
+        _iso(kept.iso_received) if kept.iso_received else _fix((kept.fix_received or "").encode("latin-1"))
     )
+    return Decoded(int(last_part(key)), kept.at, entity, True, *content)
 
 
 def _fix(data: bytes) -> tuple[str, str, list[tuple[str, str]]]:
@@ -91,8 +93,8 @@ def _fix(data: bytes) -> tuple[str, str, list[tuple[str, str]]]:
     return message_label(frame.type), raw, [(field_label(tag), value) for tag, value in frame.fields]
 
 
-def _iso(message: IsoMessage) -> tuple[str, str, list[tuple[str, str]]]:
-    document = etree.fromstring(write_document(message), safe_parser())
+def _iso(stored: StoredMessage) -> tuple[str, str, list[tuple[str, str]]]:
+    document = etree.fromstring(write_document(cast(IsoMessage, stored.load())), safe_parser())
     leaves = [each for each in document.iter(etree.Element) if not len(each)]
     root = f"{name_of(document[0])}/"
     fields = [

@@ -1,4 +1,4 @@
-"""Order requests and the messages about each instruction, so that a trace can show them."""
+"""The order requests and the instructions that came in, so that a trace can show them."""
 
 import time
 from datetime import datetime
@@ -8,29 +8,23 @@ from actors.runtime.envelope import Message, StoredMessage
 from actors.runtime.runtime import Runtime
 from actors.runtime.tables import Record, Table, key_of
 from fix.frames import Frame
-from iso20022.declaration import IsoMessage
 from iso20022.messages.instructions import (
-    Confirmation,
-    GenerationNotification,
     SettlementInstruction,
-    StatusAdvice,
 )
 
-REQUEST, INSTRUCTION, ADVICE = "request", "instruction", "advice"
+REQUEST, INSTRUCTION = "request", "instruction"
 _ORDER_REQUESTS = ("D", "F", "G")
 
 
 class Archived(Record, kw_only=True):
-    """One of the last three is set. What the gateway sent is stored elsewhere already."""
+    """One of the last two is set."""
 
     at: datetime
     fix_received: str | None = None
     iso_received: StoredMessage | None = None
-    outbox_number: int | None = None
 
 
 # By entity, kind, id and order of arrival. A request's id is its ClOrdID, and an instruction's its TxId.
-# An advice has no entity and the CSD's id, so that a cycle's confirmations fall together in the store.
 ARCHIVE = Table("links.archive", Archived)
 
 
@@ -48,12 +42,6 @@ class Archive:
     def iso_received(self, entity: str, message: Message, stored: StoredMessage) -> None:
         if isinstance(message, SettlementInstruction) and id_fault("", message.tx_id) is None:
             self._keep(entity, INSTRUCTION, message.tx_id, Archived(at=self.now, iso_received=stored))
-
-    def iso_sent(self, message: IsoMessage, number: int) -> None:
-        if isinstance(message, StatusAdvice | Confirmation | GenerationNotification):
-            about = message if isinstance(message, StatusAdvice) else message.ids
-            if about.market_id is not None:
-                self._keep("", ADVICE, about.market_id, Archived(at=self.now, outbox_number=number))
 
     @property
     def now(self) -> datetime:

@@ -4,8 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 
-from actors.ccp.records import LEGS, OBLIGATIONS, Leg, Obligation
-from actors.csd.records import CASH, HOLDINGS, INSTRUCTIONS, POSTINGS, Posting
+from actors.ccp.legs import LEGS
+from actors.ccp.records import OBLIGATIONS, Leg, Obligation
+from actors.csd.holdings import HOLDINGS
+from actors.csd.records import CASH, INSTRUCTIONS, POSTINGS, Posting
 from actors.market.reference import CCP_ACCOUNT, CCP_PARTICIPANT
 from actors.pti import records as pti
 from actors.runtime.store import Reader
@@ -142,7 +144,7 @@ class Invariants:
         for leg in self._legs:
             if leg.parent is None and leg.order_id not in orders:
                 yield f"{leg.id} comes from no order"
-        traded = Counter(each.id for each in pti.TRADES.values(self._reader))
+        traded = Counter(each.id for each in pti.STORED_TRADES.values(self._reader))
         yield from differences("the PTI's count", traded, Counter(leg.id for leg in self._legs))
         traced = tally(
             (each.instruction, int(each.quantity)) for each in pti.SETTLEMENTS.values(self._reader)

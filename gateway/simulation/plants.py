@@ -7,7 +7,8 @@ from unittest.mock import patch
 
 from msgspec.structs import replace
 
-from actors.ccp.records import LEGS, Leg
+from actors.ccp.legs import LEGS
+from actors.ccp.records import Leg
 from actors.csd.records import CASH
 from actors.market.timetable import VENUE
 from actors.runtime.clock_face import STATE
@@ -30,8 +31,8 @@ def rewriting(table: Table[R], change: Callable[[R], R | None]) -> Planted:
     def rewritten(row: Row) -> Row | None:
         if row[0] != table.name:
             return row
-        record = change(table.decode(row[3]))
-        return None if record is None else (*row[:3], table.encode(record))
+        record = change(table.decode(bytes(row[3])))
+        return None if record is None else (*row[:3], table.encode_all([record])[0])
 
     def planted(store: SqliteStore, rows: Sequence[Row], deletions: Sequence[Deletion]) -> None:
         commit(store, [*filter(None, map(rewritten, rows))], deletions)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from decimal import ROUND_HALF_UP, Decimal
 
-from actors.ccp.records import LEGS
+from actors.ccp.legs import LEGS
 from actors.csd.records import INSTRUCTIONS, POSTINGS
 from actors.market.calendar import add_business_days
 from actors.market.events import COLLATERAL, LIQUIDITY, DayOpens, Netting

@@ -14,7 +14,8 @@ from msgspec.structs import replace
 from structlog.testing import capture_logs
 
 from actors.ccp.fails.records import BUY_INS, LOANS
-from actors.ccp.records import GIVE_UPS, LEGS
+from actors.ccp.legs import LEGS
+from actors.ccp.records import GIVE_UPS
 from actors.csd.records import INSTRUCTIONS, POSTINGS
 from actors.runtime.parking import PARKED
 from actors.runtime.sqlite_store import SqliteStore

@@ -7,7 +7,8 @@ from decimal import Decimal
 
 from actors.ccp.collateral.records import CALLS, DUES, POTS
 from actors.csd.commands import RegisterOperation
-from actors.csd.records import CASH, HOLDINGS
+from actors.csd.holdings import HOLDINGS
+from actors.csd.records import CASH
 from actors.market.calendar import to_utc
 from actors.market.events import Prices
 from actors.market.money import from_cents

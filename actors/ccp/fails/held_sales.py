@@ -32,7 +32,7 @@ class HeldSales:
             raise Refusal(f"{leg.id} has {free} units that are not held", "conflict")
         if self._give_ups.offered[leg.member, leg.exec_id]:
             raise Refusal(f"{leg.exec_id} is being given up", "conflict")
-        self._books.legs.put(leg.id, replace(leg, held=leg.held + units))
+        self._books.legs.put(replace(leg, held=leg.held + units))
         self._save(
             HeldSale(
                 id=leg.id, exec_id=leg.exec_id, account=leg.account, isin=leg.isin, units=leg.held + units
@@ -55,7 +55,7 @@ class HeldSales:
         held = replace(held, units=held.units - units, cash=held.cash - cash)
         if netting_set is None:
             leg = self._books.legs.open[held.id]
-            self._books.legs.put(leg.id, replace(leg, held=held.units))
+            self._books.legs.put(replace(leg, held=held.units))
         elif any(not each.instructed for each in self._on_hold(netting_set)):
             held = replace(held, released=held.released + units, released_cash=held.released_cash + cash)
         else:

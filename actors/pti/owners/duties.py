@@ -1,23 +1,30 @@
 """What must be reported by when, the end-of-day check of it, and each entity's incident rate."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import cast, get_args
+from typing import NamedTuple, cast, get_args
 
 from msgspec.structs import replace
 
 from actors.market.reference import CCP_FUNDS
 from actors.pti import records as traced
+from actors.pti.index import Index
 from actors.pti.owners import records
 from actors.pti.owners.ledger import Ledger, is_pooled, movement_subject
 from actors.pti.owners.records import Incident, IncidentKind, IncidentRate, Movement
 from actors.pti.records import TracedInstruction, TracedTrade
 from actors.runtime.actor import Context, required
 from actors.runtime.slices import HEAVY, Progress, Work
-from actors.runtime.tables import SEPARATOR, key_of, last_part, prefix_of
+from actors.runtime.tables import SEPARATOR, key_of, prefix_of
 from iso20022.messages.common import RECEIVE
+
+
+class Duty(NamedTuple):
+    kind: IncidentKind
+    entity: str
+    by: date
 
 
 class Duties:
@@ -27,10 +34,10 @@ class Duties:
         self._duties = context.records(records.DUTIES)
         self._incidents = context.records(records.INCIDENTS)
         self._rates = context.records(records.INCIDENT_RATES)
-        self._trades = context.records(traced.TRADES)
+        self._trades = context.records(traced.STORED_TRADES)
         self._instructions = context.records(traced.INSTRUCTIONS)
         self._sources = context.records(traced.SOURCES)
-        self._follows = context.records(traced.FOLLOWS)
+        self._index = Index(context)
 
     def settles_in(self, trade: TracedTrade) -> str:
         market = self._context.market
@@ -38,8 +45,8 @@ class Duties:
 
     def instructions_of(self, trade: TracedTrade) -> list[TracedInstruction]:
         """Those of its own securities account, and not a lender's or an offerer's."""
-        keys, account = self._follows.scan(prefix_of(trade.id, "instruction")), self.settles_in(trade)
-        return [each for key, _ in keys if (each := self._instructions[last_part(key)]).account == account]
+        names, account = self._index.instructions_of(trade.id), self.settles_in(trade)
+        return [each for name in names if (each := self._instructions[name]).account == account]
 
     def was_netted_away(self, trade: TracedTrade) -> bool:
         """Whether no movement carries it: it was offset in full, or its instruction goes the other way."""
@@ -52,16 +59,31 @@ class Duties:
     def moved(self, movement: Movement) -> None:
         account = self._context.market.securities_accounts[movement.account]
         if is_pooled(account) and movement.reference != "OPENING":
-            self._owe("movement", movement_subject(movement.id, account.id), account.participant, movement.on)
+            self._owe(
+                movement_subject(movement.id, account.id), Duty("movement", account.participant, movement.on)
+            )
 
-    def netted(self, trade: TracedTrade) -> None:
-        market = self._context.market
+    def after_netting(self, trade: TracedTrade) -> list[Duty]:
+        """The same for all the trades of one instruction."""
+        market, duties = self._context.market, []
         account = market.securities_accounts[self.settles_in(trade)]
-        is_clients = market.position_accounts[trade.account].type not in ("own", "daily", "intermediary")
+        is_clients = market.netted_in(trade.account).type not in ("own", "intermediary")
         if is_clients and market.entities[trade.member].has("trading-member"):
-            self._owe("execution", trade.id, trade.member, trade.settlement_date)
+            duties.append(Duty("execution", trade.member, trade.settlement_date))
         if is_pooled(account):
-            self._owe("netted-trade", trade.id, account.participant, trade.settlement_date)
+            duties.append(Duty("netted-trade", account.participant, trade.settlement_date))
+        return duties
+
+    def owe_all(self, subjects: Iterable[tuple[str, list[Duty]]]) -> None:
+        if not self._context.day.rules.pti.owner_reports:
+            return
+        rows: defaultdict[tuple[date, str], dict[str, str]] = defaultdict(dict)
+        for subject, duties in subjects:
+            for kind, entity, by in duties:
+                if entity != CCP_FUNDS:
+                    rows[by, kind][subject] = entity
+        for (by, name), entities in rows.items():
+            self._duties.archive(key_of(max(by, self._context.day.date), name, min(entities)), entities)
 
     def failed(self, instruction: TracedInstruction) -> None:
         is_pooled_account = is_pooled(self._context.market.securities_accounts[instruction.account])
@@ -70,18 +92,16 @@ class Duties:
             and instruction.transaction_type == "NETT"
             and len(self._sources.get(instruction.id) or ()) > 1
         ):
-            self._owe("fail", instruction.id, instruction.participant, self._context.day.date)
+            self._owe(instruction.id, Duty("fail", instruction.participant, self._context.day.date))
 
     def end_day(self, progress: Progress) -> Work[None]:
         today = prefix_of(self._context.day.date)
-        for key, entity in self._duties.walk(today, after=progress.notes.get("duties", "")):
+        for key, entities in self._duties.walk(today, after=progress.notes.get("duties", "")):
+            for subject in sorted(entities):
+                if progress.reach("duty", key_of(key, subject)):
+                    self._check(key.split(SEPARATOR)[1], subject, entities[subject])
+                yield HEAVY
             progress.notes["duties"] = key
-            _, kind, subject = key.split(SEPARATOR)
-            if kind == "mismatch":
-                self._compare(subject)
-            elif kind != "netted-trade" or self.was_netted_away(self._trades[subject]):
-                self.count(cast(IncidentKind, kind), entity, subject, self._fault(kind, subject))
-            yield HEAVY
 
     def count(self, kind: IncidentKind, entity: str, subject: str, fault: str | None) -> None:
         """Counts one duty that has fallen due, and its incident if it was not met."""
@@ -103,7 +123,7 @@ class Duties:
         for subject in sorted(subjects):
             if self._ledger.reported(subject, "member") and self._ledger.reported(subject, "custodian"):
                 trade = self._trades[subject]
-                self._owe("mismatch", subject, trade.member, trade.settlement_date)
+                self._owe(subject, Duty("mismatch", trade.member, trade.settlement_date))
             for key in (key_of(subject, kind) for kind in get_args(IncidentKind)):
                 if incident := self._incidents.get(key):
                     fault = self._fault(incident.kind, subject)
@@ -114,9 +134,14 @@ class Duties:
                         ),
                     )
 
-    def _owe(self, kind: IncidentKind, subject: str, entity: str, by: date) -> None:
-        if self._context.day.rules.pti.owner_reports and entity != CCP_FUNDS:
-            self._duties.archive(key_of(max(by, self._context.day.date), kind, subject), entity)
+    def _owe(self, subject: str, duty: Duty) -> None:
+        self.owe_all([(subject, [duty])])
+
+    def _check(self, kind: str, subject: str, entity: str) -> None:
+        if kind == "mismatch":
+            self._compare(subject)
+        elif kind != "netted-trade" or self.was_netted_away(self._trades[subject]):
+            self.count(cast(IncidentKind, kind), entity, subject, self._fault(kind, subject))
 
     def _compare(self, trade_id: str) -> None:
         fault = self._fault("mismatch", trade_id)

@@ -155,8 +155,8 @@ REPORTED = Table("pti.reported", int)
 OWNED = Table("pti.owned", str)
 # By instruction and trade.
 FAIL_DETAILS = Table("pti.fail_details", FailDetail)
-# Date, kind and subject, to the entity that must have reported on it by then.
-DUTIES = Table("pti.duties", str)
+# By date, kind and the first of some subjects: the entity that must have reported on each by then.
+DUTIES = Table("pti.duties", dict[str, str])
 # By subject and kind.
 INCIDENTS = Table("pti.incidents", Incident)
 INCIDENT_RATES = Table("pti.incident_rates", IncidentRate)

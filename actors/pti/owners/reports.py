@@ -33,7 +33,7 @@ class OwnerReports:
         self._context = context
         self._ledger = ledger
         self._duties = duties
-        self._trades = context.records(traced.TRADES)
+        self._trades = context.records(traced.STORED_TRADES)
         self._instructions = context.records(traced.INSTRUCTIONS)
         self._aliases = context.records(traced.ALIASES)
         self._follows = context.records(traced.FOLLOWS)
@@ -210,9 +210,7 @@ class OwnerReports:
 
     def _movements_of(self, instructions: list[TracedInstruction]) -> list[Movement]:
         subjects = (
-            movement_subject(last_part(key).partition(".")[0], each.account)
-            for each in instructions
-            for key, _ in self._follows.scan(prefix_of(each.id, "settlement"))
+            movement_subject(name, each.account) for each in instructions for name in each.settlements
         )
         return [found for each in dict.fromkeys(subjects) if (found := self._ledger.movement(each))]
 

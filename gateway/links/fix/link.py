@@ -19,14 +19,15 @@ from fix.declaration import FIX50, FixMessage
 from fix.frames import Frame, join_fields
 from fix.messages.general import BusinessMessageReject, BusinessRejectReason
 from fix.messages.orders import Execution, ExecutionReport, OrderCancelReject
+from fix.messages.trades import TradeCaptureReport
 from fix.names import TYPES
 from fix.standard import Fault
 from fix.validation import Validator
 from gateway.links.archive import Archive
 from gateway.links.fix.records import ECHOED
-from gateway.links.fix.sent_index import SentIndex
 from gateway.links.fix.services import ACCEPTED, ECHOED_TYPES, actor_of
 from gateway.links.fix.stored_session import StoredSession, wall_time
+from gateway.links.sent_index import SentIndex
 from gateway.monitoring import counters
 from gateway.settings.link_checks import validator_for
 from gateway.settings.schema import FixSection
@@ -47,6 +48,13 @@ def _rejects_an_order(message: FixMessage) -> bool:
     if isinstance(message, ExecutionReport):
         return message.exec_type == Execution.REJECTED
     return isinstance(message, OrderCancelReject)
+
+
+def _subject_of(message: FixMessage) -> str | None:
+    """The id of the order or the leg."""
+    if isinstance(message, ExecutionReport):
+        return message.order_id
+    return message.leg_id if isinstance(message, TradeCaptureReport) else None
 
 
 class FixLink:
@@ -183,8 +191,10 @@ class FixLink:
         )
         if not self._unflushed:
             self._sending_time = wall_time()
+        about = _subject_of(message)
         for session in sessions:
-            self._sent_index.note(session.name, message, session.machine.next_out)
+            if about:
+                self._sent_index.note(session.name, about, session.machine.next_out)
             session.machine.send(message, self._sending_time)
             self._unflushed[session.name] = session
 

@@ -16,7 +16,7 @@ from gateway.settings.schema import FixLimits
 
 log = structlog.get_logger()
 
-TICK_SECONDS = 0.1
+TICK_SECONDS = 0.05
 
 
 class FixListener:

@@ -82,6 +82,8 @@ def read_file(
 
 
 def read_inherited(file: InheritedFile) -> ReceivedFile:
+    # The gateway is still handling earlier files, and trading.
+    os.nice(10)
     source = cast(IO[bytes], _OwnPosition(file.descriptor))
     return read_file(source, file.sender, Schemas(file.schemas) if file.schemas else None, lambda: None)
 

@@ -2,7 +2,8 @@ from decimal import Decimal
 
 from actors.ccp.commands import HoldSale, OfferLoan, ReleaseSale
 from actors.ccp.fails.records import HELD_SALES, LOANS
-from actors.ccp.records import LEGS, OBLIGATIONS
+from actors.ccp.legs import LEGS
+from actors.ccp.records import OBLIGATIONS
 from tests.support.bad_days import (
     add_account,
     gains,

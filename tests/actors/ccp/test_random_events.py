@@ -8,7 +8,7 @@ import pytest
 
 from actors.ccp.commands import HoldSale, MoveCollateral, OfferLoan, ReleaseSale
 from actors.ccp.fails.records import HELD_SALES
-from actors.ccp.records import LEGS
+from actors.ccp.legs import LEGS
 from actors.csd.commands import ReversePayment
 from actors.csd.corporate.records import ACTIONS
 from actors.market.timetable import CSD

@@ -16,7 +16,8 @@ import pytest
 from actors.ccp import commands
 from actors.ccp.collateral.records import POTS
 from actors.ccp.fails.records import BUY_INS, HELD_SALES
-from actors.ccp.records import APPOINTED, LEGS, MARKS, OBLIGATIONS, RISKS
+from actors.ccp.legs import LEGS
+from actors.ccp.records import APPOINTED, MARKS, OBLIGATIONS, RISKS
 from actors.csd.commands import RegisterOperation, TransferCash
 from actors.csd.records import CASH
 from actors.market.calendar import add_business_days

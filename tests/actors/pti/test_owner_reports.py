@@ -9,7 +9,7 @@ import pytest
 from actors.market.timetable import PTI, VENUE
 from actors.pti.commands import OwnerRow, ReportExecutionOwners
 from actors.pti.owners.records import ENTRIES, ROW_OUTCOMES
-from actors.pti.records import TRADES
+from actors.pti.trades import TRADES
 from actors.runtime import journal, slices
 from actors.runtime.envelope import FIX_LINK
 from actors.runtime.sqlite_store import SqliteStore

@@ -6,7 +6,8 @@ from datetime import datetime
 import pytest
 import trio
 
-from actors.csd.records import HOLDINGS, SOLVING
+from actors.csd.holdings import HOLDINGS
+from actors.csd.records import SOLVING
 from actors.csd.solver import solve
 from actors.market.calendar import to_utc
 from actors.market.events import Prices

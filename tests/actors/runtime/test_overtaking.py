@@ -10,7 +10,7 @@ from actors.csd.records import INSTRUCTIONS
 from actors.market.reference import CCP_ACCOUNT
 from actors.market.settlement_terms import already_matched
 from actors.market.timetable import CCP, CSD
-from actors.pti.records import TRADES
+from actors.pti.trades import TRADES
 from actors.runtime.clock import ClockStopped
 from actors.runtime.parking import PARKED
 from actors.runtime.sqlite_store import SqliteStore

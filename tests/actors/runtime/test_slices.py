@@ -10,9 +10,11 @@ import pytest
 import trio
 from msgspec.structs import replace
 
+from actors.ccp.legs import LEGS
 from actors.ccp.netting import SETS_IN_HAND, legs_not_netted
-from actors.ccp.records import LEGS, OBLIGATIONS, RISKS
+from actors.ccp.records import OBLIGATIONS, RISKS
 from actors.csd import cycles, records
+from actors.csd.holdings import HOLDINGS
 from actors.csd.outcomes import Outcomes
 from actors.market.calendar import add_business_days, to_utc
 from actors.market.settlement_terms import already_matched
@@ -37,14 +39,15 @@ from tests.support.in_process import in_process
 from tests.support.market import DOS, UNO, to_toml
 
 BOOKS = (
-    *(records.INSTRUCTIONS, records.POSTINGS, records.HOLDINGS, records.CASH, records.PENALTIES),
+    *(records.INSTRUCTIONS, records.POSTINGS, HOLDINGS, records.CASH, records.PENALTIES),
     *(
         records.CYCLES,
         LEGS,
         OBLIGATIONS,
         RISKS,
         records.ACCOUNT_POSTINGS,
-        pti.TRADES,
+        pti.STORED_TRADES,
+        pti.NETTED,
         pti.SOURCES,
         efficiency.TOTALS,
         INCIDENT_RATES,
@@ -132,7 +135,7 @@ async def test_slices_and_rebuilds_between_them_change_no_result(tmp_path, monke
     monkeypatch.setattr(Supervisor, "drain", drain_and_forget)
     monkeypatch.setattr(slices, "SLICE_EFFORT", 3)
     monkeypatch.setattr(cycles, "PAIRS_IN_A_PART", 3)
-    monkeypatch.setattr("actors.pti.settlement_recorder.LINKS_AT_ONCE", 3)
+    monkeypatch.setattr("actors.ccp.instructing.LEGS_AT_ONCE", 3)
     monkeypatch.setattr(worker, "MAX_PARTS_IN_THREAD", 1000)
     sliced_books, sliced_sent = await busy_days(tmp_path / "sliced")
     assert {name for _, name in interrupted} >= {
@@ -164,7 +167,7 @@ async def circle(market, monkeypatch):
 
 
 def balances(reader):
-    units = {each.account: each.available for each in records.HOLDINGS.values(reader) if each.isin == UNO}
+    units = {each.account: each.available for each in HOLDINGS.values(reader) if each.isin == UNO}
     cash = [records.CASH.get(reader, code).balance for code in ("ALFA", "BETA", "CUST")]
     return *(units.get(account, 0) for account in ("ALFA-P", "BETA-P", "CUST-P")), *cash
 

@@ -10,7 +10,8 @@ import pytest
 from msgspec.structs import replace
 
 from actors.ccp.records import OBLIGATIONS
-from actors.csd.records import HOLDINGS, POSTINGS
+from actors.csd.holdings import HOLDINGS
+from actors.csd.records import POSTINGS
 from gateway.cli import simulate as cli
 from gateway.cli.errors import Failure
 from gateway.simulation.plants import PLANTS, rewriting
