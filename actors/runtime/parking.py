@@ -60,9 +60,18 @@ class Parking:
     def stopping_clock(self) -> Parked | None:
         return next((each for each in self._all() if each.stops_clock), None)
 
+    def envelope_of(self, parked_id: str) -> Envelope | None:
+        return self._envelopes.open.get(parked_id)
+
+    def note_of(self, envelope: Envelope | None) -> Parked | None:
+        """A message that fails again is parked under a new id."""
+        return next(
+            (self._notes.open[name] for name, each in self._envelopes.open.items() if each is envelope), None
+        )
+
     def retry(self, parked_id: str) -> bool:
         """Posts the message again. Returns False if there is none with that id."""
-        envelope = self._envelopes.open.get(parked_id)
+        envelope = self.envelope_of(parked_id)
         if envelope is None:
             return False
         self._notes.delete(parked_id)

@@ -95,7 +95,17 @@ class RuntimeCommands:
                 if name not in (bundled := bundled_rulebooks()) or from_date.year not in YEARS:
                     raise Refusal(f"give one of {', '.join(bundled)}, and a date before {YEARS.stop}")
                 runtime.clock.change_rules(load_rulebook(bundled[name]), from_date)
-            case RetryParked(id=parked_id) if not runtime.parking.retry(parked_id):
-                raise Refusal(f"no message is parked as {parked_id}", "unknown")
+            case RetryParked(id=parked_id):
+                await self._retry(parked_id)
         await runtime.journal.committed()
         return msgspec.json.encode(answer).decode()
+
+    async def _retry(self, parked_id: str) -> None:
+        parking = self._runtime.parking
+        envelope = parking.envelope_of(parked_id)
+        if not parking.retry(parked_id):
+            raise Refusal(f"no message is parked as {parked_id}", "unknown")
+        await self._runtime.catch_breath()
+        if again := parking.note_of(envelope):
+            await self._runtime.journal.committed()
+            raise Refusal(f"it failed again, and is parked as {again.id}: {again.error}", "conflict")

@@ -1,8 +1,6 @@
 """The pages that take an action: its form, the question before a dangerous one, and the answer."""
 
 import inspect
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, nullcontext
 from functools import partial
 
 import msgspec
@@ -10,8 +8,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from actors.runtime.actor import Refusal
-from actors.runtime.parking import PARKED
-from gateway.api.actions import Action, RetryParked
+from gateway.api.actions import Action
 from gateway.api.problems import REFUSAL_STATUSES, Unavailable
 from gateway.console import forms
 from gateway.console.desk import Desk
@@ -48,17 +45,6 @@ async def form_page(desk: Desk, request: Request) -> Response:
     return desk.page(request, "action.html", **values, stage="form", error=None)
 
 
-@asynccontextmanager
-async def _checking_retry(desk: Desk) -> AsyncIterator[None]:
-    """A retry only posts the message again. If its handler still fails, it is parked under a new id."""
-    before = await desk.queries.read(PARKED.load)
-    yield
-    await desk.runtime.journal.committed()
-    for name, parked in (await desk.queries.read(PARKED.load)).items():
-        if name not in before:
-            raise Refusal(f"it failed again, and is parked as {name}: {parked.error}", "conflict")
-
-
 async def submit(desk: Desk, request: Request) -> Response:
     action, entity = _action(desk, request), desk.entity(request)
     form = await desk.logins.form(request)
@@ -77,8 +63,7 @@ async def submit(desk: Desk, request: Request) -> Response:
     desk.logins.spend(form.get("once", ""))
     try:
         body, content_type = forms.body_of(action, inputs)
-        async with _checking_retry(desk) if action.command is RetryParked else nullcontext():
-            answer = await desk.commands.perform(action, entity.code, "console", body, content_type, {})
+        answer = await desk.commands.perform(action, entity.code, "console", body, content_type, {})
     except Refusal as refusal:
         return show(REFUSAL_STATUSES[refusal.kind], stage="form", error=str(refusal))
     except Unavailable as error:

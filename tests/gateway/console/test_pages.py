@@ -187,11 +187,13 @@ def test_a_login_goes_on_to_the_page_that_was_asked_for_if_it_is_the_consoles(ma
 
 
 def test_a_retry_that_fails_again_says_so(market, visit):
-    market.process.fault = partial(faults.fail_to_net, times=2)
+    market.process.fault = partial(faults.fail_to_net, times=3)
     market.start()
     market.ops.refusal("/api/clock", to="2027-03-02T09:00:00")
+    status, detail = market.ops.refusal("/api/parked/PARKED-CCP0000000001/retry")
+    assert (status, "parked as PARKED-CCP0000000002" in detail) == (409, True)
     ops = visit("OPS")
-    for status, text in ((409, "parked as PARKED-CCP0000000002"), (200, "Done.")):
+    for status, text in ((409, "parked as PARKED-CCP0000000003"), (200, "Done.")):
         [parked] = market.ops.items("parked")
         response = ops.submit("/console/actions/retry", id=parked["id"], confirmed="yes")
         assert (response.status_code, text in response.text) == (status, True)
