@@ -1,17 +1,28 @@
 """The market goes on while a message is parked, so later ones overtake it."""
 
 import time
+from contextlib import suppress
 from datetime import date, timedelta
+from decimal import Decimal
 
 import pytest
 
+from actors.ccp.commands import HoldSale, ReleaseSale
 from actors.csd.intake import Intake
 from actors.csd.records import INSTRUCTIONS
+from actors.market.events import Cycle
 from actors.market.reference import CCP_ACCOUNT
 from actors.market.settlement_terms import already_matched
 from actors.market.timetable import CCP, CSD
+from actors.pti.efficiency import TOTALS
+from actors.pti.index import Index
+from actors.pti.owners.balances import net_movements
+from actors.pti.owners.ledger import Ledger
+from actors.pti.records import SOURCES
+from actors.pti.trade_recorder import TradeRecorder
 from actors.pti.trades import TRADES
 from actors.runtime.clock import ClockStopped
+from actors.runtime.envelope import CLOCK
 from actors.runtime.parking import PARKED
 from actors.runtime.sqlite_store import SqliteStore
 from iso20022.messages.instructions import Terms
@@ -54,6 +65,55 @@ async def test_trades_lead_to_instructions_that_were_parked_past_the_end_of_thei
         broken.clear()
         await retry_all(desk)
         assert [each.status for each in TRADES.values(desk.reader)] == ["instructed"] * 2
+
+
+def netted(desk):
+    """By member, the trades that were netted and their value."""
+    return {each.member: (each.trades, each.trades_value) for each in TOTALS.values(desk.reader)}
+
+
+async def test_the_end_of_a_netting_waits_for_a_trade_that_is_parked_at_the_pti(market, monkeypatch):
+    async with desk_of(market) as desk:
+        with monkeypatch.context() as patches:
+            patches.setattr(TradeRecorder, "_trade", lambda *_: 1 / 0)
+            await park_a_netting(desk)
+        assert [each.message for each in desk.open(PARKED)] == [*["TradeCaptureReport"] * 3, "NettingOver"]
+        assert "retry that first" in desk.open(PARKED)[-1].error
+        await retry_all(desk)
+        assert [each.status for each in TRADES.values(desk.reader)] == ["instructed"] * 2
+        assert netted(desk) == {"ALFA": (1, 1000), "BETA": (1, 1000)}
+
+
+@pytest.mark.parametrize("is_overtaken", [False, True])
+async def test_a_sale_that_is_held_in_part_counts_once_as_netted(market, monkeypatch, is_overtaken):
+    async with desk_of(market) as desk:
+        await desk.trade("BETA-OWN", "ALFA-OMNI", 100, "10")
+        [sale] = (each for each in TRADES.values(desk.reader) if each.side == "sell")
+        await desk.ask(HoldSale(sale.id, Decimal(40)))
+        with monkeypatch.context() as patches, suppress(ClockStopped):
+            if is_overtaken:
+                patches.setattr(Index, "link_netted", lambda *_: 1 / 0)
+            await desk.clock("03-03T08:00")
+        await desk.running.runtime.office.drained()
+        assert [each.message for each in desk.open(PARKED)] == ["NettingOver"] * is_overtaken
+        await desk.ask(ReleaseSale(sale.id))
+        desk.running.runtime.submit(CLOCK, CCP, Cycle(), None)
+        await desk.running.runtime.office.drained()
+        assert sum(sale.id in each for each in SOURCES.values(desk.reader)) == 2
+        await retry_all(desk)
+        assert netted(desk) == {"ALFA": (1, 1000), "BETA": (1, 1000)}
+
+
+async def test_a_movement_that_is_parked_past_the_end_of_its_day_is_still_added_up(market, monkeypatch):
+    async with desk_of(market) as desk:
+        with monkeypatch.context() as patches:
+            patches.setattr(Ledger, "move", lambda *_: 1 / 0)
+            await desk.issue("CUST-P", 30)
+        await desk.issue("CUST-P", 4)
+        await desk.clock("03-02T10:00")
+        await retry_all(desk)
+        await desk.clock("03-03T10:00")
+        assert sorted(each.units for each in net_movements(desk.reader, "CUST-P")[UNO]) == [4, 30]
 
 
 async def test_a_cancellation_follows_its_parked_instruction(market, broken):

@@ -135,6 +135,7 @@ async def test_slices_and_rebuilds_between_them_change_no_result(tmp_path, monke
     monkeypatch.setattr(Supervisor, "drain", drain_and_forget)
     monkeypatch.setattr(slices, "SLICE_EFFORT", 3)
     monkeypatch.setattr(cycles, "PAIRS_IN_A_PART", 3)
+    monkeypatch.setattr("actors.csd.register.FLOWS_IN_A_ROW", 2)
     monkeypatch.setattr("actors.ccp.instructing.LEGS_AT_ONCE", 3)
     monkeypatch.setattr(worker, "MAX_PARTS_IN_THREAD", 1000)
     sliced_books, sliced_sent = await busy_days(tmp_path / "sliced")
@@ -198,6 +199,30 @@ async def test_balances_move_whole_and_a_crash_after_the_first_posting_loses_not
     with monkeypatch.context() as patches, pytest.RaisesGroup(Crash, flatten_subgroups=True):
         patches.setattr(SqliteStore, "commit", commit_and_look)
         patches.setattr(journal, "MAX_ROWS_BEFORE_SLICE", 0)
+        async with in_process(circle) as running:
+            await running.runtime.clock.move_to(NIGHT)
+    assert seen == {BEFORE, AFTER}
+
+    async with in_process(circle) as running:
+        await running.runtime.finished("clock")
+        assert (balances(running.reader), postings(running.reader)) == (AFTER, ["AD", "BD", "CD"])
+        assert running.faults() == []
+
+
+async def test_a_crash_while_a_cycles_flows_are_added_in_moves_nothing_twice(circle, monkeypatch):
+    seen, commit = set(), SqliteStore.commit
+
+    def commit_and_look(store, rows, deletions):
+        commit(store, rows, deletions)
+        with store.snapshot() as reader:
+            seen.add(balances(reader))
+            if len(records.FLOWS_TO_ADD.load(reader)) == 1:
+                raise Crash
+
+    with monkeypatch.context() as patches, pytest.RaisesGroup(Crash, flatten_subgroups=True):
+        patches.setattr(SqliteStore, "commit", commit_and_look)
+        patches.setattr(journal, "MAX_ROWS_BEFORE_SLICE", 0)
+        patches.setattr("actors.csd.register.FLOWS_IN_A_ROW", 1)
         async with in_process(circle) as running:
             await running.runtime.clock.move_to(NIGHT)
     assert seen == {BEFORE, AFTER}
