@@ -86,7 +86,7 @@ class Ccp(Actor):
 
     def after_each(self) -> None:
         """Risk is checked as part of whatever changed it."""
-        # Halfway through netting, a trade counts both as a leg and in an obligation.
+        # Halfway through netting, the margin and the tables are out of step.
         if self._slices.is_busy:
             self._has_skipped_checks = True
             return

@@ -41,6 +41,7 @@ class _LegTable(Table[Leg]):
         self, reader: Reader, prefix: str = "", *, open_only: bool = False, **bounds: Any
     ) -> Iterator[tuple[str, Leg]]:
         if open_only:
+            # They are only ever read whole.
             for near, endings in ENDINGS.scan(reader, open_only=True):
                 for key, leg in super().scan(reader, near, first_page=128):
                     if key not in endings and neighbourhood(key) == near and key.startswith(prefix):

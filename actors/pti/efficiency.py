@@ -57,6 +57,9 @@ class Efficiency:
 
     def changed(self, before: TracedInstruction | None, after: TracedInstruction) -> None:
         """A day's totals stand once it is over."""
+        if before is not None and before.member != after.member:
+            self.changed(before, replace(before, status="cancelled"))
+            before = None
         old, new = _share_of(before), _share_of(after)
         if old == new or after.settlement_date < self._context.day.date:
             return

@@ -13,7 +13,7 @@ from actors.pti.index import Index
 from actors.pti.owners.duties import Duties, Duty
 from actors.pti.records import TracedTrade
 from actors.runtime.actor import Context
-from actors.runtime.parking import follow_parked
+from actors.runtime.parking import follow_parked, parked_of
 from actors.runtime.slices import HEAVY, LIGHT, Progress, Work
 from actors.runtime.tables import neighbourhood
 from fix.messages.trades import TradeCaptureReport
@@ -37,6 +37,9 @@ class NettingRecorder:
     def postpone(self, instruction_id: str, told: Instructed) -> bool:
         """Leaves the links to the end of the netting, unless this one was parked until after that."""
         if told.netted_value is None or told.tx_id <= self._netted_up_to.open.get("", ""):
+            return False
+        if parked_of(self._context, NettingOver):
+            # Another instruction may have counted one of its trades meanwhile.
             return False
         self._sources.archive(instruction_id, told.trades)
         self._unlinked.put(instruction_id, told.netted_value)

@@ -108,7 +108,12 @@ class SettlementRecorder:
             settlement_date=required(terms.settlement_date),
             created_at=self._context.now,
         )
-        self._save(self._instructions.get(instruction.id), replace(instruction, **_standing(notice)))
+        # If the notice was parked, later advices have made the record, and only its member is news.
+        known = self._instructions.get(instruction.id)
+        self._save(
+            known,
+            replace(known, member=instruction.member) if known else replace(instruction, **_standing(notice)),
+        )
         self._index.alias(instruction.tx_id, "", "instruction", instruction.id)
         self._index.alias(ids.event_id, "", "instruction", instruction.id)
         if is_net := terms.clearing_house is not None and terms.transaction_type in ("NETT", "TRAD"):

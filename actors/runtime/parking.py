@@ -23,11 +23,18 @@ PARKED = Table("runtime.parked", Parked)
 PARKED_ENVELOPES = EnvelopeTable("runtime.parked_envelopes")
 
 
+def parked_of(context: Context, kind: type) -> Parked | None:
+    """A message of this kind that is parked for this actor."""
+    notes = context.records(PARKED).open.values()
+    return next(
+        (each for each in notes if (each.receiver, each.message) == (context.name, kind.__name__)), None
+    )
+
+
 def follow_parked(context: Context, kind: type) -> None:
-    """Parks the message in hand too, if one of the kind that it depends on is parked for this actor."""
-    for each in context.records(PARKED).open.values():
-        if (each.receiver, each.message) == (context.name, kind.__name__):
-            raise LookupError(f"it may depend on {each.id}; retry that first")
+    """Parks the message in hand too, if one of the kind that it depends on is parked."""
+    if parked := parked_of(context, kind):
+        raise LookupError(f"it may depend on {parked.id}; retry that first")
 
 
 class Parking:
@@ -60,18 +67,13 @@ class Parking:
     def stopping_clock(self) -> Parked | None:
         return next((each for each in self._all() if each.stops_clock), None)
 
-    def envelope_of(self, parked_id: str) -> Envelope | None:
-        return self._envelopes.open.get(parked_id)
-
-    def note_of(self, envelope: Envelope | None) -> Parked | None:
-        """A message that fails again is parked under a new id."""
-        return next(
-            (self._notes.open[name] for name, each in self._envelopes.open.items() if each is envelope), None
-        )
+    def envelopes(self) -> dict[str, Envelope]:
+        """What is parked in this process now, by id."""
+        return dict(self._envelopes.open)
 
     def retry(self, parked_id: str) -> bool:
         """Posts the message again. Returns False if there is none with that id."""
-        envelope = self.envelope_of(parked_id)
+        envelope = self._envelopes.open.get(parked_id)
         if envelope is None:
             return False
         self._notes.delete(parked_id)

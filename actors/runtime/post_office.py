@@ -27,7 +27,7 @@ TURNS_BETWEEN_SLICES = LULL_TURNS = 50
 CAUSES = Table("runtime.causes", bool)
 
 
-# A message's key in the stored queue; or just its number, if this process posted it for itself.
+# A message's key in the stored queue. With the actors in one process, a new message has just its number.
 Ticket = str | int
 
 

@@ -6,7 +6,7 @@ from typing import Protocol
 
 # sqlite3 binds a bytearray faster than bytes, for which it first looks for an adapter.
 Value = bytes | bytearray
-# Table, key, whether the record is open, and its JSON. Open records are loaded at start.
+# Table, key, whether the record is marked open, and its JSON. Those so marked are loaded at start.
 Row = tuple[str, str, bool, Value]
 # Table and key.
 Deletion = tuple[str, str]

@@ -102,10 +102,14 @@ class RuntimeCommands:
 
     async def _retry(self, parked_id: str) -> None:
         parking = self._runtime.parking
-        envelope = parking.envelope_of(parked_id)
+        before = parking.envelopes()
         if not parking.retry(parked_id):
             raise Refusal(f"no message is parked as {parked_id}", "unknown")
         await self._runtime.catch_breath()
-        if again := parking.note_of(envelope):
-            await self._runtime.journal.committed()
-            raise Refusal(f"it failed again, and is parked as {again.id}: {again.error}", "conflict")
+        # What fails again may be a later slice of the same job.
+        first = before[parked_id]
+        for name, each in parking.envelopes().items():
+            if name not in before and (each.receiver, each.cause) == (first.receiver, first.cause):
+                error = self._runtime.journal.records(PARKED)[name].error
+                await self._runtime.journal.committed()
+                raise Refusal(f"it failed again, and is parked as {name}: {error}", "conflict")

@@ -8,13 +8,14 @@ import pytest
 
 from actors.market.timetable import PTI, VENUE
 from actors.pti.commands import OwnerRow, ReportExecutionOwners
-from actors.pti.owners.records import ENTRIES, ROW_OUTCOMES
+from actors.pti.owners.records import ENTRIES, INCIDENTS, ROW_OUTCOMES
 from actors.pti.trades import TRADES
 from actors.runtime import journal, slices
 from actors.runtime.envelope import FIX_LINK
 from actors.runtime.sqlite_store import SqliteStore
 from fix.messages.trades import TradeCaptureReport, TradeSide
 from tests.support.bad_days import add_account, set_holding
+from tests.support.desk import desk_of
 from tests.support.in_process import in_process
 from tests.support.iso import send_pair
 from tests.support.market import UNO
@@ -183,6 +184,16 @@ def test_what_is_missing_at_end_of_day_is_an_incident_until_it_is_reported(marke
     assert fields(beta.items("fail-details"), "trade", "quantity") == [(sales[0], "200"), (sales[1], "240")]
     report(cust, "fail-details", details[0] | {"quantity": 0})
     assert "fail" in incidents(cust)
+
+
+async def test_a_daily_trade_that_falls_to_a_client_account_needs_its_owners(market):
+    for account in market.config["position_account"]:
+        if account["member"] == "BETA":
+            account["type"] = "omnibus"
+    async with desk_of(market) as desk:
+        await desk.trade("BETA-DAILY", "ALFA-DAILY", 100, "10")
+        await desk.clock("03-04T10:00")
+        assert [each.entity for each in INCIDENTS.values(desk.reader) if each.kind == "execution"] == ["BETA"]
 
 
 def test_trades_that_offset_each_other_in_full_are_still_booked_to_their_owners(market):

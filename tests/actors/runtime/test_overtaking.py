@@ -8,23 +8,27 @@ from decimal import Decimal
 import pytest
 
 from actors.ccp.commands import HoldSale, ReleaseSale
+from actors.ccp.instructing import Instructing
 from actors.csd.intake import Intake
 from actors.csd.records import INSTRUCTIONS
 from actors.market.events import Cycle
 from actors.market.reference import CCP_ACCOUNT
 from actors.market.settlement_terms import already_matched
-from actors.market.timetable import CCP, CSD
+from actors.market.timetable import CCP, CSD, VENUE
+from actors.pti import records as pti
 from actors.pti.efficiency import TOTALS
 from actors.pti.index import Index
 from actors.pti.owners.balances import net_movements
 from actors.pti.owners.ledger import Ledger
-from actors.pti.records import SOURCES
 from actors.pti.trade_recorder import TradeRecorder
 from actors.pti.trades import TRADES
+from actors.runtime.actor import Refusal
 from actors.runtime.clock import ClockStopped
 from actors.runtime.envelope import CLOCK
 from actors.runtime.parking import PARKED
 from actors.runtime.sqlite_store import SqliteStore
+from gateway.api.actions import RetryParked
+from gateway.api.runtime_commands import RuntimeCommands
 from iso20022.messages.instructions import Terms
 from iso20022.messages.upkeep import CancellationRequest, SettlementReference
 from tests.support.desk import desk_of
@@ -99,9 +103,69 @@ async def test_a_sale_that_is_held_in_part_counts_once_as_netted(market, monkeyp
         await desk.ask(ReleaseSale(sale.id))
         desk.running.runtime.submit(CLOCK, CCP, Cycle(), None)
         await desk.running.runtime.office.drained()
-        assert sum(sale.id in each for each in SOURCES.values(desk.reader)) == 2
+        assert sum(sale.id in each for each in pti.SOURCES.values(desk.reader)) == 2
         await retry_all(desk)
         assert netted(desk) == {"ALFA": (1, 1000), "BETA": (1, 1000)}
+
+
+async def test_it_counts_once_too_if_its_release_overtakes_the_whole_netting(market, monkeypatch):
+    monkeypatch.setattr("actors.runtime.runtime.CATCH_BREATH_SECONDS", 60)
+    async with desk_of(market) as desk:
+        await desk.trade("BETA-OWN", "ALFA-OMNI", 100, "10")
+        [sale] = (each for each in TRADES.values(desk.reader) if each.side == "sell")
+        await desk.ask(HoldSale(sale.id, Decimal(40)))
+        with monkeypatch.context() as patches, pytest.raises(ClockStopped):
+            for name in ("settlement_recorder._standing", "netting_recorder.follow_parked"):
+                patches.setattr(f"actors.pti.{name}", lambda *_: 1 / 0)
+            await desk.clock("03-03T08:00")
+        await desk.ask(ReleaseSale(sale.id))
+        desk.running.runtime.submit(CLOCK, CCP, Cycle(), None)
+        await desk.running.runtime.office.drained()
+        for each in desk.open(PARKED):
+            await RuntimeCommands(desk.running.runtime, None).perform(RetryParked(each.id), "OPS")
+        assert netted(desk) == {"ALFA": (1, 1000), "BETA": (1, 1000)}
+
+
+async def test_a_notice_that_is_parked_until_after_settlement_undoes_nothing(market, monkeypatch):
+    async with desk_of(market) as desk:
+        today = date(2027, 3, 1)
+        instruction = already_matched(
+            desk.running.market,
+            "VEN-0000000001",
+            account="BETA-P",
+            counterparty_account="ALFA-P",
+            isin=UNO,
+            quantity=-1500,
+            cash=100,
+            trade_date=today,
+            settlement_date=today,
+            options=Terms(transaction_type="TRAD"),
+        )
+        with monkeypatch.context() as patches:
+            patches.setattr("actors.pti.settlement_recorder._standing", lambda *_: 1 / 0)
+            desk.running.runtime.submit(VENUE, CSD, instruction, None)
+            await desk.running.runtime.office.drained()
+        assert [each.message for each in desk.open(PARKED)] == ["GenerationNotification"] * 2
+        await desk.clock("03-01T19:00")
+        await desk.issue("BETA-P", 500)
+        await desk.clock("03-02T13:00")
+        await retry_all(desk)
+        traced = [(each.status, each.settled_quantity) for each in pti.INSTRUCTIONS.values(desk.reader)]
+        assert traced == [("settled", 1500)] * 2
+
+
+async def test_a_retry_says_so_when_a_later_slice_of_its_job_fails_again(market, monkeypatch):
+    monkeypatch.setattr("actors.runtime.slices.SLICE_EFFORT", 1)
+    monkeypatch.setattr("actors.runtime.runtime.CATCH_BREATH_SECONDS", 60)
+    async with desk_of(market) as desk:
+        with monkeypatch.context() as patches:
+            patches.setattr(Instructing, "_instruct", lambda *_: 1 / 0)
+            await park_a_netting(desk)
+            [parked] = desk.open(PARKED)
+            assert parked.message == "NextSlice"
+            with pytest.raises(Refusal, match="parked as PARKED-CCP0000000002: ZeroDivisionError"):
+                await RuntimeCommands(desk.running.runtime, None).perform(RetryParked(parked.id), "OPS")
+        await retry_all(desk)
 
 
 async def test_a_movement_that_is_parked_past_the_end_of_its_day_is_still_added_up(market, monkeypatch):
