@@ -180,14 +180,15 @@ class SettlementRecorder:
             instruction.transaction_type,
             instruction.tx_id,
         )
+        is_part = confirmation.remaining is not None
         settled = replace(
             instruction,
+            status=instruction.status if is_part else "settled",
+            reasons=instruction.reasons if is_part else (),
             settled_quantity=instruction.settled_quantity + settlement.quantity,
             settlements=(*instruction.settlements, settlement.id),
         )
-        self._save(
-            instruction, settled if confirmation.remaining else replace(settled, status="settled", reasons=())
-        )
+        self._save(instruction, settled)
 
     def _save(self, before: TracedInstruction | None, instruction: TracedInstruction) -> None:
         self._efficiency.changed(before, instruction)
