@@ -4,13 +4,13 @@ Each neighbourhood of ids has a record of how its legs ended, which is open for 
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from functools import lru_cache, partial
 from typing import Any, get_args
 
 from msgspec.structs import replace
 
 from actors.ccp.records import Closure, Leg
 from actors.runtime.actor import Context
+from actors.runtime.amended import AmendedTable
 from actors.runtime.store import Reader
 from actors.runtime.tables import Table, neighbourhood
 
@@ -20,39 +20,29 @@ ENDINGS = Table("ccp.leg_endings", dict[str, Ending])
 _CLOSURES = get_args(Closure)
 
 
-def _ended(leg: Leg, endings: Mapping[str, Ending] | None) -> Leg:
-    if not endings or (ending := endings.get(leg.id)) is None:
-        return leg
-    return (
-        replace(leg, closure=ending)
-        if ending in _CLOSURES
-        else replace(leg, closure="instructed", netting_set=ending)
-    )
+def _ended(leg: Leg, ending: Ending) -> Leg:
+    if ending in _CLOSURES:
+        return replace(leg, closure=ending)
+    return replace(leg, closure="instructed", netting_set=ending)
 
 
-class _LegTable(Table[Leg]):
+class _LegTable(AmendedTable[Leg]):
     marks_open = False
-
-    def get(self, reader: Reader, key: str) -> Leg | None:
-        leg = super().get(reader, key)
-        return leg and _ended(leg, ENDINGS.get(reader, neighbourhood(key)))
 
     def scan(
         self, reader: Reader, prefix: str = "", *, open_only: bool = False, **bounds: Any
     ) -> Iterator[tuple[str, Leg]]:
-        if open_only:
-            # They are only ever read whole.
-            for near, endings in ENDINGS.scan(reader, open_only=True):
-                for key, leg in super().scan(reader, near, first_page=128):
-                    if key not in endings and neighbourhood(key) == near and key.startswith(prefix):
-                        yield key, leg
-        else:
-            endings_near = lru_cache(1)(partial(ENDINGS.get, reader))
-            for key, leg in super().scan(reader, prefix, **bounds):
-                yield key, _ended(leg, endings_near(neighbourhood(key)))
+        # The open ones are only ever read whole.
+        return self._scan_open(reader, prefix) if open_only else super().scan(reader, prefix, **bounds)
+
+    def _scan_open(self, reader: Reader, prefix: str) -> Iterator[tuple[str, Leg]]:
+        for near, endings in ENDINGS.scan(reader, open_only=True):
+            for key, leg in Table.scan(self, reader, near, first_page=128):
+                if key not in endings and neighbourhood(key) == near and key.startswith(prefix):
+                    yield key, leg
 
 
-LEGS = _LegTable("ccp.legs", Leg)
+LEGS = _LegTable("ccp.legs", Leg, ENDINGS, _ended)
 
 
 class Legs:
@@ -66,10 +56,10 @@ class Legs:
 
     def get(self, leg_id: str) -> Leg | None:
         leg = self._records.get(leg_id)
-        return leg and _ended(leg, self._endings.get(neighbourhood(leg_id)))
+        return leg and self._standing(leg)
 
     def __getitem__(self, leg_id: str) -> Leg:
-        return _ended(self._records[leg_id], self._endings.get(neighbourhood(leg_id)))
+        return self._standing(self._records[leg_id])
 
     def put(self, leg: Leg) -> None:
         """A new leg, or a change to an open one."""
@@ -93,3 +83,7 @@ class Legs:
                 self._endings.archive(near, self._endings.open[near] | ended)
                 del self._open_near[near]
         return [self._records.unload(leg_id) for leg_id in endings]
+
+    def _standing(self, leg: Leg) -> Leg:
+        """One that was read from the store has its ending already, unless that is not committed yet."""
+        return leg if leg.closure else LEGS.amended(leg.id, leg, self._endings.get(neighbourhood(leg.id)))

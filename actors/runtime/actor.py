@@ -11,7 +11,7 @@ from actors.market.rulebook import Rulebook
 from actors.market.timetable import Day
 from actors.runtime.envelope import CLOCK, FIX_LINK, ISO_LINK, Envelope, Message, Peer, RefusalKind, WakeMe
 from actors.runtime.journal import Journal
-from actors.runtime.tables import Record, Records, Table, key_of, prefix_of
+from actors.runtime.tables import Record, Records, Table, key_of
 from fix.declaration import FixMessage
 from iso20022.declaration import IsoMessage
 
@@ -68,7 +68,6 @@ class Context:
         self.now = datetime.min.replace(tzinfo=UTC)
         self._journal = journal
         self._counters = journal.records(COUNTERS)
-        self._counter_prefix = prefix_of(name)
         self._days = journal.records(DAYS)
 
     @cached_property
@@ -117,7 +116,7 @@ class Context:
 
     def next_id(self, prefix: str) -> str:
         """Unique for the life of the store, and in sort order."""
-        key = self._counter_prefix + prefix
+        key = key_of(self.name, prefix)
         number = self._counters.open.get(key, 0) + 1
         self._counters.put(key, number)
         return prefix + str(number).zfill(10)

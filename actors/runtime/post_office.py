@@ -44,7 +44,12 @@ class Mailbox:
         self.waiting: deque[tuple[Ticket, Envelope]] = deque()
         self.deferred: list[tuple[Ticket, Envelope]] = []
         self.handled = 0
-        self.arrived = trio.Event()
+        self._arrived = trio.Event()
+
+    def add(self, ticket: Ticket, envelope: Envelope) -> None:
+        if not self.waiting:
+            self._arrived.set()
+        self.waiting.append((ticket, envelope))
 
     def turn(self) -> Iterator[tuple[Ticket, Envelope]]:
         now, take = trio.lowlevel.current_clock().current_time, self.waiting.popleft
@@ -61,8 +66,8 @@ class Mailbox:
     async def ready(self) -> None:
         await trio.lowlevel.checkpoint()
         while not self.waiting:
-            self.arrived = trio.Event()
-            await self.arrived.wait()
+            self._arrived = trio.Event()
+            await self._arrived.wait()
 
 
 class PostOffice:
@@ -209,10 +214,7 @@ class PostOffice:
         self._unstored.clear()
 
     def _deliver(self, ticket: Ticket, envelope: Envelope) -> None:
-        mailbox = self.mailboxes[envelope.receiver]
-        if not mailbox.waiting:
-            mailbox.arrived.set()
-        mailbox.waiting.append((ticket, envelope))
+        self.mailboxes[envelope.receiver].add(ticket, envelope)
         if envelope.cause is not None:
             self._outstanding[envelope.cause] += 1
 

@@ -8,9 +8,7 @@ from actors.runtime.envelope import Message, StoredMessage
 from actors.runtime.runtime import Runtime
 from actors.runtime.tables import Record, Table, key_of
 from fix.frames import Frame
-from iso20022.messages.instructions import (
-    SettlementInstruction,
-)
+from iso20022.messages.instructions import SettlementInstruction
 
 REQUEST, INSTRUCTION = "request", "instruction"
 _ORDER_REQUESTS = ("D", "F", "G")

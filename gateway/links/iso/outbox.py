@@ -12,7 +12,7 @@ import trio
 from actors.runtime.actor import required
 from actors.runtime.envelope import ISO_LINK, Envelope, Refused, StoredMessage
 from actors.runtime.runtime import Runtime
-from actors.runtime.tables import SEPARATOR, Record, Records, Table, last_part, ordinal, prefix_of
+from actors.runtime.tables import Record, Records, Table, key_of, last_part, ordinal, prefix_of
 from gateway.links.archive import Archive
 from gateway.links.sent_index import OUTBOXES, SentIndex
 from gateway.monitoring import counters
@@ -38,7 +38,7 @@ LAST_NUMBERS = Table("iso20022.last_numbers", int)
 
 
 def outbox_key(entity: str, number: int) -> str:
-    return f"{entity}{SEPARATOR}{ordinal(number)}"
+    return key_of(entity, ordinal(number))
 
 
 def _subject_of(message: IsoMessage) -> str | None:

@@ -16,6 +16,7 @@ from actors.ccp.records import OBLIGATIONS, RISKS
 from actors.csd import cycles, records
 from actors.csd.holdings import HOLDINGS
 from actors.csd.outcomes import Outcomes
+from actors.csd.register import FLOWS_IN_A_ROW
 from actors.market.calendar import add_business_days, to_utc
 from actors.market.settlement_terms import already_matched
 from actors.market.timetable import CSD, VENUE
@@ -185,44 +186,28 @@ class Crash(Exception):
     pass
 
 
-async def test_balances_move_whole_and_a_crash_after_the_first_posting_loses_nothing(circle, monkeypatch):
+@pytest.mark.parametrize(
+    ("counted", "flows_in_a_row"),
+    [(postings, FLOWS_IN_A_ROW), (records.FLOWS_TO_ADD.load, 1)],
+    ids=["one posting is made", "one flow is left"],
+)
+async def test_balances_move_whole_and_a_crash_in_mid_cycle_loses_nothing(
+    circle, monkeypatch, counted, flows_in_a_row
+):
     seen, commit = set(), SqliteStore.commit
 
     def commit_and_look(store, rows, deletions):
         commit(store, rows, deletions)
         with store.snapshot() as reader:
             seen.add(balances(reader))
-            if len(postings(reader)) == 1:
+            if len(counted(reader)) == 1:
                 assert not is_at_rest(reader)
                 raise Crash
 
     with monkeypatch.context() as patches, pytest.RaisesGroup(Crash, flatten_subgroups=True):
         patches.setattr(SqliteStore, "commit", commit_and_look)
         patches.setattr(journal, "MAX_ROWS_BEFORE_SLICE", 0)
-        async with in_process(circle) as running:
-            await running.runtime.clock.move_to(NIGHT)
-    assert seen == {BEFORE, AFTER}
-
-    async with in_process(circle) as running:
-        await running.runtime.finished("clock")
-        assert (balances(running.reader), postings(running.reader)) == (AFTER, ["AD", "BD", "CD"])
-        assert running.faults() == []
-
-
-async def test_a_crash_while_a_cycles_flows_are_added_in_moves_nothing_twice(circle, monkeypatch):
-    seen, commit = set(), SqliteStore.commit
-
-    def commit_and_look(store, rows, deletions):
-        commit(store, rows, deletions)
-        with store.snapshot() as reader:
-            seen.add(balances(reader))
-            if len(records.FLOWS_TO_ADD.load(reader)) == 1:
-                raise Crash
-
-    with monkeypatch.context() as patches, pytest.RaisesGroup(Crash, flatten_subgroups=True):
-        patches.setattr(SqliteStore, "commit", commit_and_look)
-        patches.setattr(journal, "MAX_ROWS_BEFORE_SLICE", 0)
-        patches.setattr("actors.csd.register.FLOWS_IN_A_ROW", 1)
+        patches.setattr("actors.csd.register.FLOWS_IN_A_ROW", flows_in_a_row)
         async with in_process(circle) as running:
             await running.runtime.clock.move_to(NIGHT)
     assert seen == {BEFORE, AFTER}
